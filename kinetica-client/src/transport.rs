@@ -1,0 +1,201 @@
+//! One HTTP exchange with one rank.
+
+use std::error::Error as _;
+use std::time::{Duration, Instant};
+
+use bytes::Bytes;
+use reqwest::header::{AUTHORIZATION, CONTENT_TYPE, LOCATION};
+use tokio::sync::OnceCell;
+use tokio::task::spawn_blocking;
+
+use crate::address::Address;
+use crate::api::{InsertRecords, Request};
+use crate::avro::Decode;
+use crate::body::{ChunkedBody, Departure};
+use crate::error::excerpt;
+use crate::login::Login;
+use crate::reply::Reply;
+use crate::{Error, ErrorKind, Result};
+
+/// Under the five seconds after which Apache HTTPD, Kinetica's proxy, closes an idle connection.
+/// A request that meets such a close cannot be told from one whose reply was lost.
+const IDLE_TIMEOUT: Duration = Duration::from_secs(4);
+
+/// How much of an error page is read.
+const MAX_ERROR_BODY: usize = 1 << 20;
+
+/// A request that is ready to send.
+pub(crate) struct Call<'a> {
+    pub to: &'a Address,
+    pub path: &'static str,
+    pub writes: bool,
+    pub timeout: Duration,
+}
+
+pub(crate) struct Transport {
+    login: Login,
+    connect_timeout: Duration,
+    snappy: bool,
+    /// By whether the address is loopback, then by whether it is https. Most clients need one.
+    pools: [[OnceCell<reqwest::Client>; 2]; 2],
+}
+
+impl Transport {
+    pub(crate) fn new(login: Login, connect_timeout: Duration, snappy: bool) -> Self {
+        Self {
+            login,
+            connect_timeout,
+            snappy,
+            pools: Default::default(),
+        }
+    }
+
+    pub(crate) async fn call<R: Request>(
+        &self,
+        to: &Address,
+        request: &R,
+        timeout: Duration,
+    ) -> Result<R::Response> {
+        let mut body = Vec::new();
+        request.encode(&mut body);
+        let call = Call {
+            to,
+            path: R::PATH,
+            writes: request.writes(),
+            timeout,
+        };
+        self.send(call, vec![body.into()]).await
+    }
+
+    /// Sends the chunks once, as one body, and decodes the reply.
+    pub(crate) async fn send<T: Decode>(&self, call: Call<'_>, body: Vec<Bytes>) -> Result<T> {
+        let started = Instant::now();
+        let result = self
+            .exchange(&call, body)
+            .await
+            .and_then(|reply| reply.decode(&self.login, call.writes));
+        tracing::debug!(
+            endpoint = call.path,
+            address = %call.to,
+            elapsed = ?started.elapsed(),
+            error = result.as_ref().err().map(Error::cause),
+            "called Kinetica"
+        );
+        result.map_err(|error| error.at(call.path, call.to))
+    }
+
+    async fn exchange(&self, call: &Call<'_>, body: Vec<Bytes>) -> Result<Reply> {
+        let (content_type, body) = if self.snappy && call.path == InsertRecords::PATH {
+            off_thread(|| compress(body)).await?
+        } else {
+            (AVRO, body)
+        };
+        let departure = Departure::default();
+        let mut request = self
+            .pool(call.to)
+            .await?
+            .post(format!("{}{}", call.to, call.path))
+            .header(CONTENT_TYPE, content_type)
+            .body(reqwest::Body::wrap(ChunkedBody::new(
+                body,
+                departure.clone(),
+            )));
+        if let Some(header) = self.login.header() {
+            request = request.header(AUTHORIZATION, header);
+        }
+        let error = match tokio::time::timeout(call.timeout, receive(request)).await {
+            Ok(Ok(reply)) => return Ok(reply),
+            Ok(Err(error)) => self.connection_error(error.without_url()),
+            Err(_) if departure.cancel() => no_connection_within(call.timeout),
+            Err(elapsed) => {
+                let cause = format!("no reply within {:?}", call.timeout);
+                Error::new(ErrorKind::Timeout, cause).with_source(elapsed)
+            }
+        };
+        let sent = !departure.cancel();
+        Err(error.in_doubt(sent && call.writes))
+    }
+
+    fn connection_error(&self, error: reqwest::Error) -> Error {
+        let root = std::iter::successors(error.source(), |&cause| cause.source()).last();
+        let root = excerpt(&root.map_or_else(|| error.to_string(), ToString::to_string));
+        match (error.is_connect(), error.is_timeout()) {
+            (true, true) => no_connection_within(self.connect_timeout),
+            (true, false) => Error::new(ErrorKind::Unreachable, format!("cannot connect: {root}")),
+            (false, _) => Error::new(ErrorKind::Transport, format!("connection lost: {root}")),
+        }
+        .with_source(error)
+    }
+
+    async fn pool(&self, to: &Address) -> Result<&reqwest::Client> {
+        let (loopback, https) = (to.is_loopback(), to.is_https());
+        let build = || async {
+            let mut builder = reqwest::Client::builder()
+                .user_agent(concat!("kinetica-client/", env!("CARGO_PKG_VERSION")))
+                .http1_only()
+                .tcp_nodelay(true)
+                .connect_timeout(self.connect_timeout)
+                .pool_idle_timeout(IDLE_TIMEOUT)
+                .redirect(reqwest::redirect::Policy::none())
+                .retry(reqwest::retry::never());
+            if loopback {
+                builder = builder.no_proxy().tls_built_in_root_certs(https);
+            }
+            // Building reads the system's certificates from disk.
+            off_thread(|| builder.build()).await?.map_err(|error| {
+                let cause = error.source().map(ToString::to_string).unwrap_or_default();
+                let cause = format!("cannot set up HTTP: {}", excerpt(&cause));
+                Error::new(ErrorKind::Unreachable, cause).with_source(error)
+            })
+        };
+        self.pools[usize::from(loopback)][usize::from(https)]
+            .get_or_try_init(build)
+            .await
+    }
+}
+
+fn no_connection_within(limit: Duration) -> Error {
+    let cause = format!("cannot connect within {limit:?}");
+    Error::new(ErrorKind::Unreachable, cause)
+}
+
+async fn off_thread<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> Result<T> {
+    spawn_blocking(work).await.map_err(|error| {
+        Error::new(ErrorKind::Transport, format!("not sent: {error}")).with_source(error)
+    })
+}
+
+const AVRO: &str = "application/octet-stream";
+const SNAPPY: &str = "application/x-snappy";
+
+/// Kinetica takes one raw Snappy block. A body too large for one goes as it is.
+fn compress(chunks: Vec<Bytes>) -> (&'static str, Vec<Bytes>) {
+    match snap::raw::Encoder::new().compress_vec(&chunks.concat()) {
+        Ok(block) => (SNAPPY, vec![block.into()]),
+        Err(_) => (AVRO, chunks),
+    }
+}
+
+async fn receive(request: reqwest::RequestBuilder) -> reqwest::Result<Reply> {
+    let mut response = request.send().await?;
+    let status = response.status();
+    let location = response.headers().get(LOCATION);
+    let location = location.and_then(|value| value.to_str().ok().map(str::to_owned));
+    let status_says_enough = !Reply::holds_wrapper(status);
+
+    // The buffer grows with what arrives, not with what `Content-Length` claims.
+    let mut body = Vec::new();
+    while !(status_says_enough && body.len() > MAX_ERROR_BODY) {
+        match response.chunk().await {
+            Ok(Some(chunk)) => body.extend_from_slice(&chunk),
+            Ok(None) => break,
+            Err(_) if status_says_enough => break,
+            Err(error) => return Err(error),
+        }
+    }
+    Ok(Reply {
+        status,
+        location,
+        body: body.into(),
+    })
+}
