@@ -1,0 +1,109 @@
+//! Arrow replies, brought to the same types as Avro ones.
+
+use std::panic::catch_unwind;
+use std::sync::Arc;
+
+use arrow_array::cast::AsArray;
+use arrow_array::types::Decimal128Type;
+use arrow_array::{ArrayRef, RecordBatch};
+use arrow_cast::{CastOptions, cast_with_options};
+use arrow_ipc::reader::StreamReader;
+use arrow_schema::{ArrowError, DataType, Field, Schema, SchemaRef};
+use kinetica_schema::{Column, ColumnType};
+
+use super::{ipc_check, refine};
+use crate::{Error, Result};
+
+pub(super) fn read(reply: &[u8]) -> Result<(SchemaRef, RecordBatch)> {
+    // A statement that is not a query may send nothing.
+    if reply.is_empty() {
+        let schema = Arc::new(Schema::empty());
+        return Ok((Arc::clone(&schema), RecordBatch::new_empty(schema)));
+    }
+    ipc_check::check(reply)
+        .map_err(|cause| Error::Malformed(format!("its Arrow stream {cause}")))?;
+    let read_stream = || {
+        let reader = StreamReader::try_new(reply, None)?;
+        let schema = reader.schema();
+        let mut batches = reader.collect::<std::result::Result<Vec<_>, ArrowError>>()?;
+        let batch = match batches.len() {
+            1 => batches.swap_remove(0),
+            _ => arrow_select::concat::concat_batches(&schema, &batches)?,
+        };
+        Ok::<_, ArrowError>((schema, batch))
+    };
+    // The check covers the ways known to make Arrow's reader panic; this covers the others.
+    catch_unwind(read_stream)
+        .map_err(|_| Error::malformed("Arrow's reader panicked"))?
+        .map_err(Error::malformed)
+}
+
+pub(super) fn described(schema: &Schema) -> Result<Vec<(String, ColumnType)>> {
+    schema
+        .fields()
+        .iter()
+        .map(|field| Ok((field.name().clone(), type_of(field)?)))
+        .collect()
+}
+
+/// The type that the metadata names, where the values agree with it.
+fn type_of(field: &Field) -> Result<ColumnType> {
+    let natural =
+        || ColumnType::from_field(&Field::new(field.name(), field.data_type().clone(), true));
+    match ColumnType::declared_by(field) {
+        Ok(Some(ty)) if is_same_but_for_layout(field.data_type(), &ty.arrow_type()) => Ok(ty),
+        _ => Ok(natural()?),
+    }
+}
+
+pub(super) fn conform(array: &ArrayRef, column: &Column) -> Result<ArrayRef> {
+    let wanted = column.column_type().arrow_type();
+    let malformed = |error| Error::Malformed(format!("in column {:?}, {error}", column.name()));
+    let cast = |to: &DataType| {
+        cast_with_options(
+            array,
+            to,
+            &CastOptions {
+                safe: false,
+                ..CastOptions::default()
+            },
+        )
+        .map_err(malformed)
+    };
+    match (array.data_type(), &wanted) {
+        (given, _) if *given == wanted => Ok(Arc::clone(array)),
+        (DataType::Dictionary(_, values), _) => conform(&cast(values)?, column),
+        (DataType::Null, _) => cast(&wanted),
+        (given, _) if !is_same_but_for_layout(given, &wanted) => {
+            Err(refine::changed_type(column, given))
+        }
+        // A bare decimal can hold more digits than the precision that it is labelled with.
+        (DataType::Decimal128(..), &DataType::Decimal128(precision, _)) => {
+            let decimals = array
+                .as_primitive::<Decimal128Type>()
+                .clone()
+                .with_data_type(wanted.clone());
+            decimals
+                .validate_decimal_precision(precision)
+                .map_err(malformed)?;
+            Ok(Arc::new(decimals))
+        }
+        _ => cast(&wanted),
+    }
+}
+
+fn is_same_but_for_layout(given: &DataType, wanted: &DataType) -> bool {
+    use DataType as D;
+    match (given, wanted) {
+        (D::Dictionary(_, values), _) => is_same_but_for_layout(values, wanted),
+        (D::LargeUtf8, D::Utf8) | (D::LargeBinary, D::Binary) | (D::Null, _) => true,
+        (D::Decimal32(_, a) | D::Decimal64(_, a) | D::Decimal128(_, a), D::Decimal128(_, b)) => {
+            a == b
+        }
+        (D::Timestamp(a, Some(_)), D::Timestamp(b, Some(_))) => a == b,
+        _ => {
+            given.equals_datatype(wanted)
+                || matches!((given, wanted), (D::FixedSizeList(a, m), D::FixedSizeList(b, n)) if m == n && a.data_type() == b.data_type())
+        }
+    }
+}
