@@ -1,0 +1,70 @@
+//! Tables that a read made on the server, and must drop.
+
+use kinetica_client::api::ClearTable;
+use kinetica_client::{Client, Options};
+
+/// Drops its tables when cleared, or in the background when it is dropped itself.
+#[derive(Debug)]
+pub(crate) struct Scratch {
+    client: Client,
+    tables: Vec<String>,
+}
+
+impl Scratch {
+    pub fn new(client: &Client) -> Self {
+        Self {
+            client: client.clone(),
+            tables: Vec::new(),
+        }
+    }
+
+    pub fn add(&mut self, table: &str) {
+        let table = table.trim().to_owned();
+        if !table.is_empty() && !self.tables.contains(&table) {
+            self.tables.push(table);
+        }
+    }
+
+    /// Leaves the tables to their time to live.
+    pub fn forget(&mut self) {
+        self.tables.clear();
+    }
+
+    /// A table that cannot be dropped expires later, so that is only a warning.
+    pub async fn clear(&mut self) {
+        while let Some(table) = self.tables.last() {
+            drop_table(&self.client, table).await;
+            self.tables.pop();
+        }
+    }
+}
+
+impl Drop for Scratch {
+    fn drop(&mut self) {
+        if let (false, Ok(runtime)) = (
+            self.tables.is_empty(),
+            tokio::runtime::Handle::try_current(),
+        ) {
+            let (client, tables) = (self.client.clone(), std::mem::take(&mut self.tables));
+            runtime.spawn(async move {
+                for table in tables {
+                    drop_table(&client, &table).await;
+                }
+            });
+        }
+    }
+}
+
+async fn drop_table(client: &Client, table: &str) {
+    let options = Options::from([("no_error_if_not_exists".to_owned(), "true".to_owned())]);
+    if let Err(error) = client
+        .call(&ClearTable {
+            table_name: table.to_owned(),
+            options,
+            ..Default::default()
+        })
+        .await
+    {
+        tracing::warn!("the result table {table:?} is left to expire: {error}");
+    }
+}

@@ -1,0 +1,282 @@
+//! The accounting for one job: consecutive input rows, encoded together and sent as a request to each lane.
+
+use std::collections::HashMap;
+use std::ops::Range;
+
+use kinetica_client::{Bytes, InsertOutcome};
+use kinetica_codec::Encoded;
+
+use crate::ingest::RejectHandler;
+use crate::ledger::Ledger;
+use crate::{Error, ErrorKind, OnExistingKey, RejectedRow};
+
+/// Some of a lane's rows, ready to send.
+pub(crate) struct Request {
+    /// The first input row of its job.
+    pub job: u64,
+    /// Its lane within the job, and which of that lane's rows it holds.
+    pub lane: usize,
+    pub rows: Range<usize>,
+    pub bytes: Bytes,
+}
+
+/// Why a row that was to be sent is not known to be stored.
+#[derive(Clone, Copy)]
+enum Loss {
+    Rejected,
+    InDoubt,
+    Unsent,
+}
+
+/// Enters outcomes in the ledger, and applies the caller's rules for bad rows.
+pub(crate) struct Clerk {
+    pub ledger: Ledger,
+    pub on_existing_key: Option<OnExistingKey>,
+    pub max_bad_rows: Option<u64>,
+    pub on_rejected: Option<RejectHandler>,
+}
+
+impl Clerk {
+    fn reject(&self, row: RejectedRow) {
+        if let Some(handler) = &self.on_rejected {
+            (handler.0)(&row);
+        }
+        let mut account = self.ledger.lock();
+        if let Some(max) = self
+            .max_bad_rows
+            .filter(|&max| account.report.rejected == max)
+        {
+            let message = if max == 0 {
+                format!("bad {row}")
+            } else {
+                format!("more than {max} bad rows, the last at {row}")
+            };
+            account
+                .failure
+                .get_or_insert(Error::new(ErrorKind::BadRows, message));
+        }
+        account.reject(row);
+    }
+
+    fn reject_for(&self, row: u64, reason: String) {
+        self.reject(RejectedRow {
+            row,
+            column: None,
+            value: None,
+            reason,
+        });
+    }
+}
+
+pub(crate) struct Job {
+    first_row: u64,
+    encoded: Encoded,
+    unanswered: usize,
+    /// Rows that were not stored, noted only while duplicates hang on their fate.
+    losses: HashMap<usize, Loss>,
+}
+
+impl Job {
+    /// Enters the bad rows, and cuts the others into requests.
+    pub fn new(
+        first_row: u64,
+        mut encoded: Encoded,
+        max_rows: usize,
+        clerk: &Clerk,
+    ) -> (Self, Vec<Request>) {
+        for bad in std::mem::take(&mut encoded.bad_rows) {
+            let row = first_row + bad.row as u64;
+            clerk.reject(RejectedRow {
+                row,
+                column: Some(bad.column),
+                value: bad.value,
+                reason: bad.reason,
+            });
+        }
+        for (column, adjustment, values) in std::mem::take(&mut encoded.adjustments) {
+            clerk.ledger.lock().adjust(column, adjustment, values);
+        }
+        let mut requests = Vec::new();
+        for (lane, buffer) in std::mem::take(&mut encoded.lanes).into_iter().enumerate() {
+            let runs = buffer.runs(max_rows);
+            let (mut rest, mut first) = (Bytes::from_owner(buffer), 0);
+            for (rows, bytes) in runs {
+                requests.push(Request {
+                    job: first_row,
+                    lane,
+                    rows: first..first + rows,
+                    bytes: rest.split_to(bytes),
+                });
+                first += rows;
+            }
+        }
+        (
+            Self {
+                first_row,
+                encoded,
+                unanswered: requests.len(),
+                losses: HashMap::new(),
+            },
+            requests,
+        )
+    }
+
+    pub fn is_answered(&self) -> bool {
+        self.unanswered == 0
+    }
+
+    /// Enters a request that will never be sent.
+    pub fn withhold(&mut self, request: &Request, clerk: &Clerk) {
+        self.unanswered -= 1;
+        self.lose(self.rows_of(request), Loss::Unsent, clerk);
+    }
+
+    /// Enters the server's answer to a request.
+    pub fn answer(
+        &mut self,
+        request: &Request,
+        answer: kinetica_client::Result<InsertOutcome>,
+        clerk: &Clerk,
+    ) {
+        self.unanswered -= 1;
+        match answer {
+            Ok(outcome) => self.enter(request, outcome, clerk),
+            Err(error) => {
+                let loss = if error.may_have_applied() {
+                    Loss::InDoubt
+                } else {
+                    Loss::Unsent
+                };
+                self.lose(self.rows_of(request), loss, clerk);
+                clerk.ledger.fail(error.into());
+            }
+        }
+    }
+
+    fn enter(&mut self, request: &Request, outcome: InsertOutcome, clerk: &Clerk) {
+        for warning in outcome.warnings.iter().chain(&outcome.other_errors) {
+            clerk.ledger.warn(format!("the server says {warning:?}"));
+        }
+        let (sent, stored) = (
+            request.rows.len() as u64,
+            outcome.inserted + outcome.updated,
+        );
+        let Some(unnamed) = sent.checked_sub(stored + outcome.row_errors.len() as u64) else {
+            self.lose(self.rows_of(request), Loss::InDoubt, clerk);
+            return clerk.ledger.fail(miscount(sent, &outcome));
+        };
+        // Rows that are neither counted nor named can only be explained by keys that were taken. With row
+        // errors beside them and no request to ignore, they may as well be the rest of a refused batch.
+        let skipped_by_key = outcome.other_errors.is_empty()
+            && match clerk.on_existing_key {
+                Some(OnExistingKey::Ignore) => true,
+                Some(OnExistingKey::Reject) => outcome.row_errors.is_empty(),
+                _ => false,
+            };
+        let is_explained = unnamed == 0 || skipped_by_key;
+        if is_explained {
+            let report = &mut clerk.ledger.lock().report;
+            report.inserted += outcome.inserted;
+            report.updated += outcome.updated;
+            report.skipped += unnamed;
+        } else {
+            clerk.ledger.fail(miscount(sent, &outcome));
+        }
+        if is_explained && unnamed > 0 && clerk.on_existing_key == Some(OnExistingKey::Reject) {
+            clerk.ledger.warn(
+                "the server dropped rows without naming them, as it may when their keys exist"
+                    .to_owned(),
+            );
+        }
+        if is_explained && outcome.row_errors.is_empty() {
+            return;
+        }
+        let mut rows: Vec<Option<usize>> = self.rows_of(request).into_iter().map(Some).collect();
+        for (index, message) in outcome.row_errors {
+            if let Some(row) = rows.get_mut(index).and_then(Option::take) {
+                clerk.reject_for(self.input_row(row), format!("the server says {message:?}"));
+                self.lose([row], Loss::Rejected, clerk);
+            }
+        }
+        if !is_explained {
+            self.lose(
+                rows.into_iter().flatten(),
+                if stored == 0 {
+                    Loss::Unsent
+                } else {
+                    Loss::InDoubt
+                },
+                clerk,
+            );
+        }
+    }
+
+    /// Enters the rows that were held back for sharing a key, now that the fate of the row sent is known.
+    pub fn close(mut self, clerk: &Clerk) {
+        for (row, kept) in std::mem::take(&mut self.encoded.duplicates) {
+            let reject = |why: &str| {
+                let reason = format!(
+                    "it has the primary key of row {}{why}",
+                    self.input_row(kept)
+                );
+                clerk.reject_for(self.input_row(row), reason);
+            };
+            match (self.losses.get(&kept).copied(), clerk.on_existing_key) {
+                (Some(Loss::Rejected), _) => reject(", which the server rejected"),
+                (Some(loss), _) => self.lose([row], loss, clerk),
+                (None, Some(OnExistingKey::Update)) => clerk.ledger.lock().report.updated += 1,
+                (None, Some(OnExistingKey::Ignore)) => clerk.ledger.lock().report.skipped += 1,
+                (None, _) => reject(""),
+            }
+        }
+    }
+
+    fn lose(&mut self, rows: impl IntoIterator<Item = usize>, loss: Loss, clerk: &Clerk) {
+        let report = &mut clerk.ledger.lock().report;
+        for row in rows {
+            let input_row = self.input_row(row);
+            match loss {
+                Loss::Rejected => {}
+                Loss::InDoubt => report.in_doubt.add(input_row..input_row + 1),
+                Loss::Unsent => report.unsent.add(input_row..input_row + 1),
+            }
+            if !self.encoded.duplicates.is_empty() {
+                self.losses.insert(row, loss);
+            }
+        }
+    }
+
+    fn rows_of(&self, request: &Request) -> Vec<usize> {
+        self.encoded
+            .rows_of(request.lane)
+            .skip(request.rows.start)
+            .take(request.rows.len())
+            .collect()
+    }
+
+    fn input_row(&self, row: usize) -> u64 {
+        self.first_row + row as u64
+    }
+}
+
+fn miscount(sent: u64, outcome: &InsertOutcome) -> Error {
+    let InsertOutcome {
+        inserted,
+        updated,
+        row_errors,
+        other_errors,
+        ..
+    } = outcome;
+    let said = other_errors
+        .first()
+        .map(|error| format!(", and says {error:?}"))
+        .unwrap_or_default();
+    let counts = format!(
+        "{inserted} inserted, {updated} updated and {} rejected",
+        row_errors.len()
+    );
+    Error::new(
+        ErrorKind::Request,
+        format!("of {sent} rows sent the server counts {counts}{said}"),
+    )
+}

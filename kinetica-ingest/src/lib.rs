@@ -1,0 +1,52 @@
+//! Writes Arrow data to Kinetica, each row straight to the worker that owns it, and accounts for every row.
+//!
+//! ```
+//! use kinetica_ingest::{Client, Ingest, arrow_array::record_batch};
+//! # use kinetica_ingest::arrow_schema;
+//!
+//! # #[tokio::main]
+//! # async fn main() -> Result<(), Box<dyn std::error::Error>> {
+//! # let cluster = mock_kinetica::Cluster::start(2).await?;
+//! # let url = cluster.url();
+//! let batch = record_batch!(("id", Int64, [1, 2, 3]), ("city", Utf8, ["Oslo", "Lima", "Pune"]))?;
+//!
+//! let client = Client::connect(url).await?;
+//! let mut writer = Ingest::to_table("demo.places").create(true).open(&client, batch.schema()).await?;
+//! writer.write(&batch).await?; // waits while the budget of bytes in flight is spent
+//! let report = writer.finish().await?;
+//! assert_eq!(report.inserted, 3);
+//! # Ok(())
+//! # }
+//! ```
+//!
+//! # Delivery
+//!
+//! No request is sent twice, so no row is doubled. When one fails, the writer stops and the error's
+//! [`Report`] says which rows were stored, which are in doubt and which were not sent. For one primary key
+//! the last input row wins under [`OnExistingKey::Update`], and the first otherwise.
+//!
+//! # Features
+//!
+//! `serde` adds writing of structs that implement `Serialize`.
+
+mod driver;
+mod error;
+mod ingest;
+mod intake;
+mod job;
+mod lanes;
+mod ledger;
+#[cfg(feature = "serde")]
+mod records;
+mod report;
+mod target;
+mod writer;
+
+pub use error::{Error, ErrorKind, Result};
+pub use ingest::{Ingest, OnExistingKey};
+pub use kinetica_client::{self as client, Client};
+pub use kinetica_codec::{Adjustment, Conversion, DateOrder, DecimalMark, TextFormat, Zone};
+pub use kinetica_schema::{self as schema, ColumnType, MatchBy, TableDesign};
+pub use report::{Adjusted, Progress, RejectedRow, Report, RowSet};
+pub use writer::Writer;
+pub use {arrow_array, arrow_schema};

@@ -1,0 +1,154 @@
+//! Finds or creates the table, and settles how rows are encoded and sent to it.
+
+use arrow_schema::Schema;
+use kinetica_client::{Client, CreateOptions, Options, TableInfo};
+use kinetica_codec::{Encoder, Keep};
+use kinetica_schema::{Column, Mapping, TableName, TableSchema};
+
+use crate::ledger::Ledger;
+use crate::{Error, ErrorKind, Ingest, OnExistingKey, Result};
+
+/// The table of a write, with everything that stays the same from request to request.
+#[derive(Debug)]
+pub(crate) struct Target {
+    pub client: Client,
+    pub table: TableInfo,
+    pub encoder: Encoder,
+    pub options: Options,
+    /// `None` for a table with no primary key.
+    pub on_existing_key: Option<OnExistingKey>,
+}
+
+impl Target {
+    pub async fn open(
+        ingest: &Ingest,
+        client: &Client,
+        input: &Schema,
+        ledger: &Ledger,
+    ) -> Result<Self> {
+        let name: TableName = ingest
+            .table
+            .parse()
+            .map_err(|error| Error::caused(ErrorKind::InvalidInput, error))?;
+        let table = match client.describe_table(&name).await {
+            Err(error)
+                if ingest.create && error.kind() == kinetica_client::ErrorKind::TableNotFound =>
+            {
+                create(ingest, client, &name, input).await?
+            }
+            described => described?,
+        };
+        if table.is_view() {
+            return Err(Error::new(ErrorKind::InvalidInput, "it is a view"));
+        }
+        let (mapping, encoder) = plan(ingest, input, table.schema())?;
+        let on_existing_key =
+            (!table.schema().primary_key().is_empty()).then_some(ingest.on_existing_key);
+        check_permissions(client, table.name(), on_existing_key).await?;
+        mapping
+            .warnings()
+            .iter()
+            .for_each(|warning| ledger.warn(warning.clone()));
+        if on_existing_key.is_none() && ingest.on_existing_key != OnExistingKey::Reject {
+            ledger.warn(format!("table {name} has no primary key, so every row is added and none is replaced or skipped"));
+        }
+        let options = insert_options(client, table.schema(), on_existing_key);
+        Ok(Self {
+            client: client.clone(),
+            table,
+            encoder,
+            options,
+            on_existing_key,
+        })
+    }
+
+    /// Which of the rows with one key is sent, as the server would refuse a request that held two.
+    pub fn keep(&self) -> Keep {
+        match self.on_existing_key {
+            None => Keep::All,
+            Some(OnExistingKey::Update) => Keep::Last,
+            Some(OnExistingKey::Reject | OnExistingKey::Ignore) => Keep::First,
+        }
+    }
+}
+
+fn plan(ingest: &Ingest, input: &Schema, table: &TableSchema) -> Result<(Mapping, Encoder)> {
+    let mapping = Mapping::new(input, table, ingest.match_by)?;
+    let encoder = Encoder::new(input, table, &mapping, &ingest.conversion);
+    Ok((
+        mapping,
+        encoder.map_err(|error| Error::caused(ErrorKind::Schema, error))?,
+    ))
+}
+
+async fn create(
+    ingest: &Ingest,
+    client: &Client,
+    name: &TableName,
+    input: &Schema,
+) -> Result<TableInfo> {
+    let columns = ingest.design.apply(input)?.for_server(client.version())?;
+    // An input that cannot be written must not leave an empty table behind.
+    plan(ingest, input, &columns)?;
+    let options = CreateOptions::default()
+        .replicated(ingest.design.is_replicated())
+        .if_not_exists(true);
+    client.create_table(name, &columns, options).await?;
+    Ok(client.describe_table(name).await?)
+}
+
+async fn check_permissions(
+    client: &Client,
+    table: &TableName,
+    on_existing_key: Option<OnExistingKey>,
+) -> Result<()> {
+    let update = (on_existing_key == Some(OnExistingKey::Update)).then_some("update");
+    for permission in std::iter::once("insert").chain(update) {
+        if client.has_permission(table, permission).await? == Some(false) {
+            return Err(Error::new(
+                ErrorKind::PermissionDenied,
+                format!("the user lacks the {permission} permission"),
+            ));
+        }
+    }
+    Ok(())
+}
+
+fn insert_options(
+    client: &Client,
+    table: &TableSchema,
+    on_existing_key: Option<OnExistingKey>,
+) -> Options {
+    let version = client.version();
+    let switches = [
+        ("allow_partial_batch", version.has_row_errors()),
+        ("return_individual_errors", version.has_row_errors()),
+        (
+            "update_on_existing_pk",
+            on_existing_key == Some(OnExistingKey::Update),
+        ),
+        // Servers without this option drop such rows unasked.
+        (
+            "ignore_existing_pk",
+            on_existing_key == Some(OnExistingKey::Ignore) && version.has_ignore_existing(),
+        ),
+    ];
+    let switched_on = switches.into_iter().filter(|&(_, on)| on);
+    let mut options: Options = switched_on
+        .map(|(key, _)| (key.to_owned(), "true".to_owned()))
+        .collect();
+    if version.has_request_schema() {
+        // With the layout stated, a table that is altered during the write cannot misread the rows.
+        let layout = |column: &Column| {
+            let mut entry = vec![
+                column.name().to_owned(),
+                column.column_type().base().column_type().to_string(),
+            ];
+            entry.extend(column.is_nullable().then(|| "nullable".to_owned()));
+            entry
+        };
+        let layout: serde_json::Value = table.columns().iter().map(layout).collect();
+        options.insert("request_schema_str".to_owned(), layout.to_string());
+    }
+    options
+}
