@@ -1,0 +1,232 @@
+//! The names of schemas, tables and types.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
+use std::time::Instant;
+
+use super::Table;
+use crate::User;
+use crate::error::{Failure, Result, failure, refuse};
+use crate::types::{Layout, check_name};
+use crate::version::Version;
+
+pub(crate) const DEFAULT_SCHEMA: &str = "ki_home";
+pub(crate) const TEMP_SCHEMA: &str = "sys_temp";
+pub(crate) const PAGING_SCHEMA: &str = "sys_sql_temp";
+const BUILT_IN_SCHEMAS: [&str; 3] = [DEFAULT_SCHEMA, TEMP_SCHEMA, PAGING_SCHEMA];
+
+/// The minutes that an unused view, projection or paging table lives unless told otherwise.
+pub(crate) const RESULT_TTL: Option<u64> = Some(20);
+
+const NAME_PUNCTUATION: &str = " #{}[]():-";
+
+/// The name under which the catalog knows a table.
+pub(crate) fn qualify(version: Version, table: &str) -> String {
+    if version.has_schemas() && !table.contains('.') {
+        format!("{DEFAULT_SCHEMA}.{table}")
+    } else {
+        table.to_owned()
+    }
+}
+
+/// Reads a time to live in minutes, where -1 means for ever.
+pub(crate) fn parse_ttl(text: &str) -> Result<Option<u64>> {
+    match text {
+        "-1" => Ok(None),
+        _ => text
+            .parse()
+            .map(Some)
+            .map_err(|_| failure!("Invalid ttl '{text}': give minutes, or -1")),
+    }
+}
+
+#[derive(Clone, PartialEq)]
+pub(crate) enum Role {
+    Table,
+    /// A table held in memory only.
+    Result,
+    View,
+    /// The stored result of a query, for the user who ran it.
+    Paging {
+        user: String,
+        query: String,
+    },
+}
+
+impl Role {
+    pub fn is_writable(&self) -> bool {
+        matches!(self, Self::Table | Self::Result)
+    }
+}
+
+pub(crate) struct Entry {
+    pub table: Arc<Table>,
+    pub role: Role,
+    /// Minutes without use after which the table is dropped.
+    pub ttl: Option<u64>,
+    /// The schema, or before 7.1 the collection, if any.
+    pub parent: Option<String>,
+    last_used: Instant,
+}
+
+impl Entry {
+    pub fn new(table: Table, role: Role, ttl: Option<u64>) -> Self {
+        Self {
+            table: Arc::new(table),
+            role,
+            ttl,
+            parent: None,
+            last_used: Instant::now(),
+        }
+    }
+
+    pub fn is_paged_by(&self, caller: &User) -> bool {
+        matches!(&self.role, Role::Paging { user, .. } if *user == caller.name)
+    }
+}
+
+pub(crate) struct Catalog {
+    version: Version,
+    /// The schemas, or before 7.1 the collections.
+    pub schemas: BTreeSet<String>,
+    pub types: BTreeMap<String, Arc<Layout>>,
+    tables: BTreeMap<String, Entry>,
+}
+
+impl Catalog {
+    pub fn new(version: Version) -> Self {
+        let built_in = BUILT_IN_SCHEMAS
+            .into_iter()
+            .filter(|_| version.has_schemas());
+        Self {
+            version,
+            schemas: built_in.map(String::from).collect(),
+            types: BTreeMap::new(),
+            tables: BTreeMap::new(),
+        }
+    }
+
+    pub fn expire(&mut self) {
+        self.tables.retain(|_, entry| {
+            entry
+                .ttl
+                .is_none_or(|minutes| entry.last_used.elapsed().as_secs() / 60 < minutes)
+        });
+    }
+
+    pub fn entries(&self) -> impl Iterator<Item = (&String, &Entry)> {
+        self.tables.iter()
+    }
+
+    pub fn children(&self, schema: &str) -> impl Iterator<Item = (&String, &Entry)> {
+        self.entries()
+            .filter(move |(_, entry)| entry.parent.as_deref() == Some(schema))
+    }
+
+    pub fn peek(&self, name: &str) -> Option<&Entry> {
+        self.tables.get(name)
+    }
+
+    /// Finds a table and restarts its time to live.
+    pub fn touch(&mut self, name: &str) -> Result<&mut Entry> {
+        let entry = self
+            .tables
+            .get_mut(name)
+            .ok_or_else(|| missing_table(name))?;
+        entry.last_used = Instant::now();
+        Ok(entry)
+    }
+
+    /// Makes a layout known under its type id.
+    pub fn register(&mut self, layout: Arc<Layout>) -> String {
+        let id = layout.type_id();
+        self.types.insert(id.clone(), layout);
+        id
+    }
+
+    /// Checks that a table may take this name, and returns the schema that the name puts it in.
+    fn check_vacant(&self, name: &str) -> Result<Option<String>> {
+        let (schema, table) = match name.split_once('.') {
+            Some((schema, table)) if self.version.has_schemas() => (Some(schema), table),
+            _ => (None, name),
+        };
+        check_name("table", table, NAME_PUNCTUATION)?;
+        if let Some(schema) = schema {
+            self.require_schema(schema)?;
+        }
+        if self.tables.contains_key(name) || self.schemas.contains(name) {
+            refuse!("Table '{name}' already exists");
+        }
+        Ok(schema.map(String::from))
+    }
+
+    /// Adds a table. A collection that it names is created on the way; a schema is not.
+    pub fn add(&mut self, name: &str, mut entry: Entry) -> Result<()> {
+        match (self.check_vacant(name)?, &entry.parent) {
+            (Some(schema), _) => entry.parent = Some(schema),
+            (None, Some(collection)) => self.create_schema(collection, true)?,
+            (None, None) => {}
+        }
+        self.register(entry.table.snapshot().layout);
+        self.tables.insert(name.to_owned(), entry);
+        Ok(())
+    }
+
+    pub fn rename(&mut self, from: &str, to: &str) -> Result<()> {
+        self.check_vacant(to)?;
+        let entry = self
+            .tables
+            .remove(from)
+            .ok_or_else(|| missing_table(from))?;
+        self.add(to, entry)
+    }
+
+    pub fn drop_table(&mut self, name: &str, user: &User, missing_ok: bool) -> Result<()> {
+        match self.tables.get(name) {
+            None if missing_ok => {}
+            None => return Err(missing_table(name)),
+            Some(entry) if entry.is_paged_by(user) => {}
+            Some(_) => user.require(crate::Permission::Admin, name)?,
+        }
+        self.tables.remove(name);
+        Ok(())
+    }
+
+    pub fn require_schema(&self, name: &str) -> Result<()> {
+        if !self.schemas.contains(name) {
+            refuse!("Schema '{name}' does not exist");
+        }
+        Ok(())
+    }
+
+    pub fn create_schema(&mut self, name: &str, existing_ok: bool) -> Result<()> {
+        check_name("schema", name, NAME_PUNCTUATION)?;
+        if self.tables.contains_key(name) {
+            refuse!("Table '{name}' already exists");
+        }
+        if !self.schemas.insert(name.to_owned()) && !existing_ok {
+            refuse!("Schema '{name}' already exists");
+        }
+        Ok(())
+    }
+
+    pub fn drop_schema(&mut self, name: &str, missing_ok: bool, cascade: bool) -> Result<()> {
+        if !missing_ok {
+            self.require_schema(name)?;
+        }
+        if self.version.has_schemas() && BUILT_IN_SCHEMAS.contains(&name) {
+            refuse!("Schema '{name}' is built in, and cannot be dropped");
+        }
+        if !cascade && self.children(name).next().is_some() {
+            refuse!("Schema '{name}' is not empty; drop its tables first, or cascade");
+        }
+        self.tables
+            .retain(|_, entry| entry.parent.as_deref() != Some(name));
+        self.schemas.remove(name);
+        Ok(())
+    }
+}
+
+fn missing_table(name: &str) -> Failure {
+    failure!("Table '{name}' does not exist")
+}

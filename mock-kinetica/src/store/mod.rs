@@ -1,0 +1,17 @@
+//! Tables and their rows, held as Arrow arrays.
+
+pub(crate) mod arrays;
+mod catalog;
+mod load;
+mod rows;
+mod table;
+mod update;
+
+pub(crate) use catalog::{
+    Catalog, DEFAULT_SCHEMA, Entry, PAGING_SCHEMA, RESULT_TTL, Role, TEMP_SCHEMA, parse_ttl,
+    qualify,
+};
+pub(crate) use load::{Load, OnBadRow, OnExistingKey, Outcome, Policy};
+pub(crate) use rows::{Relation, Rows};
+pub(crate) use table::{Contents, Table};
+pub(crate) use update::Change;

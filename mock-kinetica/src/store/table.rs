@@ -1,0 +1,121 @@
+//! A table's rows and primary key index, and the locks around them.
+
+use std::collections::HashMap;
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use super::Relation;
+use crate::error::{Result, refuse};
+use crate::routing::{hash, key_bytes};
+use crate::state::lock;
+use crate::types::{Cell, Layout};
+
+/// A 128-bit digest of a primary key, which keeps the index small whatever the key's width.
+pub(super) type Key = u128;
+
+pub(super) fn primary_key(layout: &Layout, row: &[Cell]) -> Key {
+    hash(&key_bytes(layout, &layout.primary_key, row))
+}
+
+#[derive(Clone)]
+pub(crate) struct Contents {
+    pub relation: Relation,
+    /// The position of each primary key; empty for a table without one.
+    pub(super) index: HashMap<Key, usize>,
+}
+
+impl Contents {
+    /// Indexes rows, which fails if two share a primary key.
+    pub fn new(relation: Relation) -> Result<Self> {
+        let mut index = HashMap::new();
+        if !relation.layout.primary_key.is_empty() {
+            relation.rows.for_each(|row| {
+                if index
+                    .insert(primary_key(&relation.layout, &row), index.len())
+                    .is_some()
+                {
+                    refuse!("Duplicate primary key: two rows would have the same key");
+                }
+                Ok(())
+            })?;
+        }
+        Ok(Self { relation, index })
+    }
+
+    /// Deletes the rows at these positions.
+    pub fn delete(&mut self, positions: impl IntoIterator<Item = usize>) -> Result<()> {
+        let mut keep = vec![true; self.relation.rows.len()];
+        for position in positions {
+            keep[position] = false;
+        }
+        self.relation.rows = self.relation.rows.filter(&keep)?;
+        let mut moved_to = Vec::with_capacity(keep.len());
+        let mut kept = 0;
+        for &keep in &keep {
+            moved_to.push(kept);
+            kept += usize::from(keep);
+        }
+        self.index
+            .retain(|_, position| keep[std::mem::replace(position, moved_to[*position])]);
+        Ok(())
+    }
+}
+
+pub(crate) struct Table {
+    /// Held by one writer at a time, for as long as it needs.
+    contents: Mutex<Contents>,
+    /// What readers see. They never wait for a writer, so a statement may read what it changes.
+    published: Mutex<Relation>,
+    /// The rows that a sink has counted and thrown away.
+    discarded: AtomicU64,
+    pub replicated: bool,
+}
+
+impl Table {
+    pub fn new(relation: Relation, replicated: bool) -> Result<Self> {
+        if replicated
+            && relation
+                .layout
+                .columns
+                .iter()
+                .any(|column| column.has("shard_key"))
+        {
+            refuse!("A replicated table cannot have a shard key");
+        }
+        Ok(Self {
+            published: Mutex::new(relation.clone()),
+            contents: Mutex::new(Contents::new(relation)?),
+            discarded: AtomicU64::new(0),
+            replicated,
+        })
+    }
+
+    pub fn snapshot(&self) -> Relation {
+        lock(&self.published).clone()
+    }
+
+    pub fn size(&self) -> u64 {
+        lock(&self.published).rows.len() as u64 + self.discarded.load(Ordering::Relaxed)
+    }
+
+    pub fn count_discarded(&self, rows: u64) {
+        self.discarded.fetch_add(rows, Ordering::Relaxed);
+    }
+
+    /// Runs a change and publishes it. One that fails must leave the contents as they were.
+    pub fn edit<T>(&self, change: impl FnOnce(&mut Contents) -> Result<T>) -> Result<T> {
+        let mut contents = lock(&self.contents);
+        let result = change(&mut contents)?;
+        *lock(&self.published) = contents.relation.clone();
+        Ok(result)
+    }
+
+    /// Deletes every row, and returns how many there were.
+    pub fn truncate(&self) -> Result<u64> {
+        self.edit(|contents| {
+            let stored = contents.relation.rows.len() as u64;
+            *contents = Contents::new(Relation::empty(contents.relation.layout.clone()))?;
+            Ok(stored + self.discarded.swap(0, Ordering::Relaxed))
+        })
+    }
+}

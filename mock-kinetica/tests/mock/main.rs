@@ -1,0 +1,1 @@
+//! The mock, tested through HTTP.
