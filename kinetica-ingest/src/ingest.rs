@@ -4,13 +4,29 @@ use std::fmt;
 use std::num::NonZeroUsize;
 use std::sync::Arc;
 
-use arrow_array::RecordBatch;
-use arrow_schema::SchemaRef;
+use arrow_schema::{Schema, SchemaRef};
 use kinetica_client::Client;
 use kinetica_codec::Conversion;
-use kinetica_schema::{MatchBy, Sizes, TableDesign};
+use kinetica_schema::{Flattener, MatchBy, TableDesign, TableSchema};
 
-use crate::{Error, ErrorKind, RejectedRow, Report, Result, Writer};
+use crate::survey::Survey;
+use crate::{Error, ErrorKind, RejectedRow, Result, Writer};
+
+/// What a write does with a table that exists. A missing one needs [`Ingest::create`] in every mode.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum SaveMode {
+    /// Adds the rows.
+    #[default]
+    Append,
+    /// Drops the table once every check has passed, and creates it anew. With [`Ingest::truncate`] it is
+    /// emptied instead.
+    ///
+    /// **If the write then fails, the old rows are lost.**
+    Overwrite,
+    /// Fails, and leaves the table as it is.
+    ErrorIfExists,
+}
 
 /// What happens to a row whose primary key the table already holds. A table with no key is unaffected.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -40,6 +56,14 @@ impl fmt::Debug for RejectHandler {
 pub struct Ingest {
     pub(crate) table: String,
     pub(crate) create: bool,
+    pub(crate) mode: SaveMode,
+    pub(crate) truncate: bool,
+    pub(crate) evolve: bool,
+    pub(crate) use_templates: bool,
+    pub(crate) refuse_narrowing: bool,
+    flatten: bool,
+    /// The schema of each batch to come, where they are known beforehand.
+    pub(crate) batch_schemas: Vec<SchemaRef>,
     pub(crate) design: TableDesign,
     pub(crate) match_by: MatchBy,
     pub(crate) conversion: Conversion,
@@ -64,6 +88,13 @@ impl Ingest {
         Self {
             table: table.into(),
             create: false,
+            mode: SaveMode::default(),
+            truncate: false,
+            evolve: false,
+            use_templates: false,
+            refuse_narrowing: false,
+            flatten: false,
+            batch_schemas: Vec::new(),
             design: TableDesign::default(),
             match_by: MatchBy::default(),
             conversion: Conversion::default(),
@@ -85,7 +116,58 @@ impl Ingest {
         Self { create, ..self }
     }
 
-    /// The keys, types and sizes that the table gets if it is created.
+    /// What to do if the table exists. The default is to append.
+    pub fn mode(self, mode: SaveMode) -> Self {
+        Self { mode, ..self }
+    }
+
+    /// Deletes an existing table's rows once every check has passed, and keeps its definition. If the write
+    /// then fails, the old rows are lost.
+    pub fn truncate(self, truncate: bool) -> Self {
+        Self { truncate, ..self }
+    }
+
+    /// Adds the input's columns that the table lacks, and widens `charN` and integer columns that are too
+    /// small. Each alteration is in the report's warnings.
+    ///
+    /// Widening needs the [`design`](Self::design)'s sizes, which [`load`](Self::load) measures itself.
+    pub fn evolve(self, evolve: bool) -> Self {
+        Self { evolve, ..self }
+    }
+
+    /// Creates a missing table, even without [`create`](Self::create), with the columns, properties and
+    /// replication of its newest template: for `s.t`, the last table `t_<version>` in schema `s_template`.
+    ///
+    /// Having no template is an error. A table that exists is kept, unless the [mode](Self::mode) overwrites it.
+    pub fn use_templates(self, use_templates: bool) -> Self {
+        Self {
+            use_templates,
+            ..self
+        }
+    }
+
+    /// Fails before loading if an existing column, or a template's, does not [hold](crate::ColumnType::holds)
+    /// the input's declared type, as `int` does not hold `Int64`. By default each value is checked instead,
+    /// as the length of text always is.
+    pub fn refuse_narrowing(self, refuse_narrowing: bool) -> Self {
+        Self {
+            refuse_narrowing,
+            ..self
+        }
+    }
+
+    /// Makes [`load`](Self::load) flatten structs, lists and maps with a [`Flattener`]. By default they are
+    /// stored as JSON text.
+    ///
+    /// The report then counts and numbers the flat rows, not the input's: a row with a list of three is rows
+    /// 0 to 2. To trace rows to their source, to change the limits, or to flatten for [`open`](Self::open),
+    /// use a [`Flattener`] yourself.
+    pub fn flatten(self, flatten: bool) -> Self {
+        Self { flatten, ..self }
+    }
+
+    /// The keys, types and sizes that the table gets if it is created. Where a table that exists differs
+    /// from it, the report has a warning.
     pub fn design(self, design: TableDesign) -> Self {
         Self { design, ..self }
     }
@@ -155,12 +237,12 @@ impl Ingest {
     }
 
     /// Opens a writer for batches with this schema. All that can be checked is checked here, before the
-    /// table is created or any row is sent.
+    /// table is created, altered, emptied or dropped, and before any row is sent.
     ///
     /// The data is not known yet, so text columns are created unrestricted unless the
     /// [`design`](Self::design) has sizes.
     pub async fn open(self, client: &Client, schema: SchemaRef) -> Result<Writer> {
-        let context = format!("cannot write to table {:?}", self.table);
+        let context = self.context();
         let Limits {
             bytes_in_flight,
             request_bytes,
@@ -178,26 +260,50 @@ impl Ingest {
                 ErrorKind::InvalidInput,
                 format!("{name} must be at least 1"),
             )),
+            None if self.flattener(&schema).is_some() => Err(Error::new(
+                ErrorKind::InvalidInput,
+                "only `load` flattens; for a writer, pass the batches through a `Flattener` and open it with the flat schema",
+            )),
             None => Writer::open(self, client, &schema).await,
         };
         opened.map_err(|error| error.context(context))
     }
 
-    /// Writes batches that are all at hand. A table that this creates has text columns sized to fit them.
-    pub async fn load(mut self, client: &Client, batches: &[RecordBatch]) -> Result<Report> {
-        let Some(first) = batches.first() else {
-            return Ok(Report::default());
-        };
-        if self.create {
-            let mut sizes = Sizes::default();
-            batches.iter().for_each(|batch| sizes.observe(batch));
-            self.design = self.design.sized_for(sizes);
+    /// The table that would be made from an input with this schema, on a server of the newest version.
+    pub fn plan_table(&self, input: &Schema) -> Result<TableSchema> {
+        let refused = |reason| Err(Error::new(ErrorKind::InvalidInput, reason));
+        match self.flattener(input) {
+            _ if self.use_templates => {
+                refused("the table is to be made from a template, which only the server has")
+            }
+            Some(flattener) if flattener.needs_scan() => refused(
+                "the columns of a flattened map depend on the data; plan with a `Flattener`'s schema",
+            ),
+            Some(flattener) => Ok(self.design.apply(&*flattener.schema()?)?),
+            None => Ok(self.design.apply(input)?),
         }
-        let mut writer = self.open(client, first.schema()).await?;
-        batches.iter().try_for_each(|batch| writer.check(batch))?;
-        for batch in batches {
-            writer.write(batch).await?;
-        }
-        writer.finish().await
+    }
+
+    /// The columns that the input will meet, the table's or its template's, or `None` if the write will make
+    /// the table from the input. It changes nothing.
+    ///
+    /// It fails as the write would if the table is missing and may not be created, exists and must not, is a
+    /// view, or lacks its template.
+    pub async fn existing_columns(&self, client: &Client) -> Result<Option<TableSchema>> {
+        let survey = Survey::take(self, client)
+            .await
+            .map_err(|error| error.context(self.context()))?;
+        Ok(survey.columns().cloned())
+    }
+
+    /// `None` if flattening is off, or there is nothing to flatten.
+    pub(crate) fn flattener(&self, input: &Schema) -> Option<Flattener> {
+        self.flatten
+            .then(|| Flattener::new(input))
+            .filter(Flattener::is_needed)
+    }
+
+    pub(crate) fn context(&self) -> String {
+        format!("cannot write to table {:?}", self.table)
     }
 }

@@ -19,6 +19,11 @@
 //! # }
 //! ```
 //!
+//! # The table
+//!
+//! By default rows are added to a table that exists. [`Ingest`] can also create, overwrite, truncate or
+//! evolve it, or make it from a template. Whatever can be checked is checked before the table is touched.
+//!
 //! # Delivery
 //!
 //! No request is sent twice, so no row is doubled. When one fails, the writer stops and the error's
@@ -36,17 +41,20 @@ mod intake;
 mod job;
 mod lanes;
 mod ledger;
+mod load;
+mod prepare;
 #[cfg(feature = "serde")]
 mod records;
 mod report;
+mod survey;
 mod target;
 mod writer;
 
 pub use error::{Error, ErrorKind, Result};
-pub use ingest::{Ingest, OnExistingKey};
+pub use ingest::{Ingest, OnExistingKey, SaveMode};
 pub use kinetica_client::{self as client, Client};
 pub use kinetica_codec::{Adjustment, Conversion, DateOrder, DecimalMark, TextFormat, Zone};
-pub use kinetica_schema::{self as schema, ColumnType, MatchBy, TableDesign};
+pub use kinetica_schema::{self as schema, ColumnType, Flattener, MatchBy, TableDesign, TableSchema};
 pub use report::{Adjusted, Progress, RejectedRow, Report, RowSet};
 pub use writer::Writer;
 pub use {arrow_array, arrow_schema};

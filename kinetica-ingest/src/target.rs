@@ -1,12 +1,13 @@
-//! Finds or creates the table, and settles how rows are encoded and sent to it.
+//! Settles how rows are encoded and sent to the table.
 
 use arrow_schema::Schema;
-use kinetica_client::{Client, CreateOptions, Options, TableInfo};
+use kinetica_client::{Client, Options, TableInfo};
 use kinetica_codec::{Encoder, Keep};
-use kinetica_schema::{Column, Mapping, TableName, TableSchema};
+use kinetica_schema::{Column, TableSchema};
 
 use crate::ledger::Ledger;
-use crate::{Error, ErrorKind, Ingest, OnExistingKey, Result};
+use crate::prepare::Preparation;
+use crate::{Ingest, OnExistingKey, Result};
 
 /// The table of a write, with everything that stays the same from request to request.
 #[derive(Debug)]
@@ -26,29 +27,12 @@ impl Target {
         input: &Schema,
         ledger: &Ledger,
     ) -> Result<Self> {
-        let name: TableName = ingest
-            .table
-            .parse()
-            .map_err(|error| Error::caused(ErrorKind::InvalidInput, error))?;
-        let table = match client.describe_table(&name).await {
-            Err(error)
-                if ingest.create && error.kind() == kinetica_client::ErrorKind::TableNotFound =>
-            {
-                create(ingest, client, &name, input).await?
-            }
-            described => described?,
-        };
-        if table.is_view() {
-            return Err(Error::new(ErrorKind::InvalidInput, "it is a view"));
-        }
-        let (mapping, encoder) = plan(ingest, input, table.schema())?;
+        let (table, encoder) = Preparation::new(ingest, client, input, ledger)
+            .run()
+            .await?;
+        let name = table.name();
         let on_existing_key =
             (!table.schema().primary_key().is_empty()).then_some(ingest.on_existing_key);
-        check_permissions(client, table.name(), on_existing_key).await?;
-        mapping
-            .warnings()
-            .iter()
-            .for_each(|warning| ledger.warn(warning.clone()));
         if on_existing_key.is_none() && ingest.on_existing_key != OnExistingKey::Reject {
             ledger.warn(format!("table {name} has no primary key, so every row is added and none is replaced or skipped"));
         }
@@ -70,48 +54,6 @@ impl Target {
             Some(OnExistingKey::Reject | OnExistingKey::Ignore) => Keep::First,
         }
     }
-}
-
-fn plan(ingest: &Ingest, input: &Schema, table: &TableSchema) -> Result<(Mapping, Encoder)> {
-    let mapping = Mapping::new(input, table, ingest.match_by)?;
-    let encoder = Encoder::new(input, table, &mapping, &ingest.conversion);
-    Ok((
-        mapping,
-        encoder.map_err(|error| Error::caused(ErrorKind::Schema, error))?,
-    ))
-}
-
-async fn create(
-    ingest: &Ingest,
-    client: &Client,
-    name: &TableName,
-    input: &Schema,
-) -> Result<TableInfo> {
-    let columns = ingest.design.apply(input)?.for_server(client.version())?;
-    // An input that cannot be written must not leave an empty table behind.
-    plan(ingest, input, &columns)?;
-    let options = CreateOptions::default()
-        .replicated(ingest.design.is_replicated())
-        .if_not_exists(true);
-    client.create_table(name, &columns, options).await?;
-    Ok(client.describe_table(name).await?)
-}
-
-async fn check_permissions(
-    client: &Client,
-    table: &TableName,
-    on_existing_key: Option<OnExistingKey>,
-) -> Result<()> {
-    let update = (on_existing_key == Some(OnExistingKey::Update)).then_some("update");
-    for permission in std::iter::once("insert").chain(update) {
-        if client.has_permission(table, permission).await? == Some(false) {
-            return Err(Error::new(
-                ErrorKind::PermissionDenied,
-                format!("the user lacks the {permission} permission"),
-            ));
-        }
-    }
-    Ok(())
 }
 
 fn insert_options(

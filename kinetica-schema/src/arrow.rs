@@ -77,6 +77,30 @@ impl ColumnType {
     }
 }
 
+/// The type of the values, without dictionary or run-end encoding.
+pub(crate) fn value_type(mut data_type: &DataType) -> &DataType {
+    loop {
+        data_type = match data_type {
+            DataType::Dictionary(_, values) => values,
+            DataType::RunEndEncoded(_, values) => values.data_type(),
+            _ => return data_type,
+        }
+    }
+}
+
+/// The field of a list's elements, in any layout.
+pub(crate) fn list_item(data_type: &DataType) -> Option<&Field> {
+    use DataType as D;
+    match data_type {
+        D::List(item)
+        | D::LargeList(item)
+        | D::ListView(item)
+        | D::LargeListView(item)
+        | D::FixedSizeList(item, _) => Some(item),
+        _ => None,
+    }
+}
+
 fn natural_type(data_type: &DataType) -> Option<ColumnType> {
     use DataType as D;
     Some(match data_type {

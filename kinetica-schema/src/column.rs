@@ -1,10 +1,12 @@
 use serde::{Deserialize, Serialize};
 
-use crate::{BaseType, ColumnType};
+use crate::name::check_column_name;
+use crate::{BaseType, ColumnType, Error, Result, ServerVersion};
 
 pub(crate) const PRIMARY_KEY: &str = "primary_key";
 pub(crate) const SOFT_PRIMARY_KEY: &str = "soft_primary_key";
 pub(crate) const SHARD_KEY: &str = "shard_key";
+pub(crate) const DICT: &str = "dict";
 pub(crate) const KEY_PROPERTIES: [&str; 3] = [PRIMARY_KEY, SOFT_PRIMARY_KEY, SHARD_KEY];
 
 /// Properties other than a type or `nullable`, by the name before any parenthesis.
@@ -12,7 +14,7 @@ const KNOWN_PROPERTIES: [&str; 15] = [
     PRIMARY_KEY,
     SOFT_PRIMARY_KEY,
     SHARD_KEY,
-    "dict",
+    DICT,
     "text_search",
     "compress",
     "normalize",
@@ -145,9 +147,83 @@ impl Column {
             .chain(nullable)
             .collect()
     }
+
+    pub(crate) fn for_server(self, version: ServerVersion) -> Result<Self> {
+        match self.ty.on_server(version) {
+            Some(ty) => Ok(Self { ty, ..self }),
+            None => {
+                let reason = format!(
+                    "server {version} has no type that holds {} exactly; choose a type for it",
+                    self.ty
+                );
+                Err(Error::column(&self.name, reason))
+            }
+        }
+    }
+
+    /// Checks the name, and that each property is well formed and suits the type.
+    pub(crate) fn check_creatable(&self) -> Result<()> {
+        check_column_name(&self.name)?;
+        for property in &self.properties {
+            let (name, parameters) = split_property(property);
+            let is_well_formed = match name.as_str() {
+                "compress" | "default" | "default_sql" => is_one_group(parameters),
+                _ => parameters.is_empty() && is_known_property(property),
+            };
+            let reason = if !is_well_formed {
+                format!("{property:?} is not a column property")
+            } else if suits(&name, self.ty) {
+                continue;
+            } else if KEY_PROPERTIES.contains(&name.as_str()) {
+                format!("a {} column cannot be part of a key", self.ty)
+            } else {
+                format!("{property:?} does not apply to a {} column", self.ty)
+            };
+            return Err(Error::column(&self.name, reason));
+        }
+        Ok(())
+    }
 }
 
-pub(crate) fn is_known_property(property: &str) -> bool {
+/// Whether any server version allows the pair.
+fn suits(property: &str, ty: ColumnType) -> bool {
+    use ColumnType as T;
+    match property {
+        PRIMARY_KEY | SOFT_PRIMARY_KEY | SHARD_KEY => ty.can_be_key(),
+        DICT => !matches!(
+            ty,
+            T::Array { .. } | T::Wkt | T::Wkb | T::Json | T::Vector(_)
+        ),
+        "text_search" => matches!(
+            ty,
+            T::String | T::Char(_) | T::Date | T::Time | T::DateTime | T::Ipv4 | T::Uuid
+        ),
+        "normalize" => matches!(ty, T::Vector(_)),
+        "init_with_now" | "update_with_now" => {
+            matches!(ty, T::Date | T::Time | T::DateTime | T::Timestamp)
+        }
+        "init_with_uuid" => ty == T::Uuid,
+        "update_with_user" => matches!(ty, T::String | T::Char(_)),
+        _ => true,
+    }
+}
+
+/// Whether the text lies within one pair of parentheses, so that it cannot reach past its place in SQL.
+fn is_one_group(text: &str) -> bool {
+    let (mut depth, mut quoted) = (0_i64, false);
+    let end = text.find(|c| {
+        match c {
+            '\'' => quoted = !quoted,
+            '(' if !quoted => depth += 1,
+            ')' if !quoted => depth -= 1,
+            _ => {}
+        }
+        depth == 0
+    });
+    text.starts_with('(') && end == Some(text.len() - 1)
+}
+
+fn is_known_property(property: &str) -> bool {
     KNOWN_PROPERTIES.contains(&split_property(property).0.as_str())
 }
 

@@ -233,6 +233,14 @@ impl ColumnType {
         )
     }
 
+    /// Whether every server version can dictionary-encode it.
+    pub(crate) fn takes_dict(self) -> bool {
+        matches!(
+            self,
+            Self::Char(_) | Self::Int8 | Self::Int16 | Self::Int | Self::Long | Self::Date
+        )
+    }
+
     pub(crate) fn is_valid(self) -> bool {
         match self {
             Self::Char(bytes) => (1..=MAX_CHAR_BYTES).contains(&bytes),

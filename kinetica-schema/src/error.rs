@@ -1,3 +1,5 @@
+use crate::Limit;
+
 /// The result of a schema operation.
 pub type Result<T> = std::result::Result<T, Error>;
 
@@ -40,9 +42,37 @@ pub enum Error {
     /// A table definition is malformed or contradicts itself.
     #[error("invalid table definition: {0}")]
     InvalidDefinition(String),
+    /// The table's columns cannot hold every value of the input's declared types. Each pair is described.
+    #[error("the table is too narrow for the input's types: {}", .0.join(", "))]
+    Narrowing(Vec<String>),
+    /// A batch cannot be flattened, for instance because its columns are not those planned for.
+    #[error("cannot flatten the input: {0}")]
+    Flatten(String),
+    /// Flattening would pass one of its limits.
+    #[error("column {column:?}: flattening is limited to {max} {limit}")]
+    #[non_exhaustive]
+    Limit {
+        /// Which limit.
+        limit: Limit,
+        /// Its value.
+        max: usize,
+        /// The input column at which it was passed.
+        column: String,
+        /// The row of the batch at which it was passed, unless the schema alone passes it.
+        row: Option<usize>,
+    },
 }
 
 impl Error {
+    pub(crate) fn limit(limit: Limit, max: usize, column: &str, row: Option<usize>) -> Self {
+        Self::Limit {
+            limit,
+            max,
+            column: column.to_owned(),
+            row,
+        }
+    }
+
     pub(crate) fn column(column: &str, reason: impl Into<String>) -> Self {
         Self::Column {
             column: column.to_owned(),

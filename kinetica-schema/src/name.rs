@@ -102,6 +102,32 @@ pub fn quote_literal(text: &str) -> String {
     format!("'{}'", text.replace('\'', "''"))
 }
 
+/// A valid column name for a header: `First Name` gives `First_Name`, and `fare ($)` gives `fare`.
+///
+/// A valid name is unchanged. Otherwise each run of characters that are not allowed becomes one `_`, or
+/// nothing at either end, and the name is cut to 200 characters. Different headers can give one name.
+pub fn legal_column_name(header: &str) -> String {
+    let words = header.split(|c: char| !c.is_alphanumeric() && !COLUMN_SYMBOLS.contains(c));
+    let name = words
+        .filter(|word| !word.is_empty())
+        .collect::<Vec<_>>()
+        .join("_");
+    let prefix = if name.starts_with(can_start_name) {
+        ""
+    } else {
+        "_"
+    };
+    prefix
+        .chars()
+        .chain(name.chars())
+        .take(MAX_NAME_CHARS)
+        .collect()
+}
+
+fn can_start_name(c: char) -> bool {
+    c.is_alphanumeric() || c == '_'
+}
+
 pub(crate) fn check_column_name(name: &str) -> Result<()> {
     check_name("column", name, COLUMN_SYMBOLS)
 }
@@ -111,7 +137,7 @@ fn check_name(role: &'static str, name: &str, symbols: &str) -> Result<()> {
         "it is empty".to_owned()
     } else if name.chars().count() > MAX_NAME_CHARS {
         format!("it is longer than {MAX_NAME_CHARS} characters")
-    } else if !name.starts_with(|c: char| c.is_alphanumeric() || c == '_') {
+    } else if !name.starts_with(can_start_name) {
         "it must start with a letter, a digit or _".to_owned()
     } else if let Some(c) = name
         .chars()

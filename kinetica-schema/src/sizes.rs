@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use arrow_array::cast::AsArray;
-use arrow_array::{Array, RecordBatch, downcast_integer_array};
+use arrow_array::{Array, RecordBatch, downcast_integer_array, downcast_run_array};
 use arrow_schema::DataType;
 
 /// The longest text, in UTF-8 bytes, and the range of integers seen in each column.
@@ -57,6 +57,10 @@ impl Sizes {
                 let used = arrow_select::take::take(dictionary.values(), dictionary.keys(), None);
                 self.observe_array(column, used.as_ref().unwrap_or(dictionary.values()));
             }
+            DataType::RunEndEncoded(..) => downcast_run_array!(
+                array => self.observe_array(column, &array.values_slice()),
+                _ => {}
+            ),
             _ => downcast_integer_array!(
                 array => {
                     let values = || array.iter().flatten();
@@ -67,13 +71,5 @@ impl Sizes {
                 _ => {}
             ),
         }
-    }
-}
-
-/// Whether the values are text of their own, which [`Sizes`] measures, and not printed from something else.
-pub(crate) fn is_text(data_type: &DataType) -> bool {
-    match data_type {
-        DataType::Dictionary(_, values) => is_text(values),
-        other => other.is_string(),
     }
 }

@@ -2,8 +2,7 @@ use std::collections::HashSet;
 
 use serde::{Deserialize, Serialize};
 
-use crate::column::{KEY_PROPERTIES, PRIMARY_KEY, SHARD_KEY, is_known_property};
-use crate::name::check_column_name;
+use crate::column::{KEY_PROPERTIES, PRIMARY_KEY, SHARD_KEY};
 use crate::{Column, Error, Result, ServerVersion};
 
 /// The columns of a table or of a query's result, in order.
@@ -84,19 +83,7 @@ impl TableSchema {
 
     /// The same table in the types that a server of `version` has. No value changes.
     pub fn for_server(&self, version: ServerVersion) -> Result<Self> {
-        let adapt = |column: &Column| match column.ty.on_server(version) {
-            Some(ty) => Ok(Column {
-                ty,
-                ..column.clone()
-            }),
-            None => Err(Error::column(
-                column.name(),
-                format!(
-                    "server {version} has no type that holds {} exactly; choose a type for it",
-                    column.ty
-                ),
-            )),
-        };
+        let adapt = |column: &Column| column.clone().for_server(version);
         Self::new(self.columns.iter().map(adapt).collect::<Result<Vec<_>>>()?)
     }
 
@@ -109,22 +96,15 @@ impl TableSchema {
         }
         let has_primary_key = !self.primary_key().is_empty();
         for column in &self.columns {
-            check_column_name(column.name())?;
+            column.check_creatable()?;
             let is_shard_key = column.has_property(SHARD_KEY);
-            let reason =
-                if let Some(unknown) = column.properties.iter().find(|p| !is_known_property(p)) {
-                    format!("{unknown:?} is not a column property")
-                } else if !column.ty.can_be_key()
-                    && KEY_PROPERTIES.iter().any(|key| column.has_property(key))
-                {
-                    format!("a {} column cannot be part of a key", column.ty)
-                } else if is_shard_key && replicated {
-                    "a replicated table cannot have a shard key".to_owned()
-                } else if is_shard_key && has_primary_key && !column.has_property(PRIMARY_KEY) {
-                    "the shard key must lie within the primary key".to_owned()
-                } else {
-                    continue;
-                };
+            let reason = if is_shard_key && replicated {
+                "a replicated table cannot have a shard key"
+            } else if is_shard_key && has_primary_key && !column.has_property(PRIMARY_KEY) {
+                "the shard key must lie within the primary key"
+            } else {
+                continue;
+            };
             return Err(Error::column(column.name(), reason));
         }
         Ok(())
@@ -138,8 +118,12 @@ impl TableSchema {
             .collect()
     }
 
+    pub(crate) fn names(&self) -> Vec<&str> {
+        self.columns.iter().map(Column::name).collect()
+    }
+
     fn no_such_column(&self, name: &str) -> Error {
-        let names: Vec<&str> = self.columns.iter().map(Column::name).collect();
+        let names = self.names();
         Error::column(name, format!("no such column; there are {names:?}"))
     }
 }
