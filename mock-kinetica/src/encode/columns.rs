@@ -29,7 +29,7 @@ pub(crate) fn response_schema(layout: &Layout) -> String {
     )
 }
 
-fn record(page: &Relation) -> Result<Value> {
+fn fields(page: &Relation) -> Result<Vec<(String, Value)>> {
     let columns = &page.layout.columns;
     let mut fields = Vec::new();
     for (index, column) in columns.iter().enumerate() {
@@ -56,7 +56,7 @@ fn record(page: &Relation) -> Result<Value> {
         "column_datatypes".into(),
         texts(|column| column.kind.to_string()),
     ));
-    Ok(Value::Record(fields))
+    Ok(fields)
 }
 
 pub(crate) fn avro_columns(page: &Relation) -> Result<Vec<u8>> {
@@ -64,11 +64,11 @@ pub(crate) fn avro_columns(page: &Relation) -> Result<Vec<u8>> {
     let writer = GenericDatumWriter::builder(&schema)
         .validate(false)
         .build()?;
-    Ok(writer.write_value_to_vec(record(page)?)?)
+    Ok(writer.write_value_to_vec(Value::Record(fields(page)?))?)
 }
 
 pub(crate) fn json_columns(page: &Relation) -> Result<String> {
-    Ok(json::from_avro(record(page)?).to_string())
+    Ok(json::record_text(fields(page)?))
 }
 
 /// The page with every WKT column turned into WKB.

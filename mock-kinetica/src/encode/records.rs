@@ -142,9 +142,7 @@ pub(crate) fn json_records(page: &Relation) -> Result<Vec<Value>> {
     page.rows.for_each(|row| {
         let cells = page.layout.columns.iter().zip(row);
         let fields = cells.map(|(column, cell)| (column.name.clone(), wire_value(column, cell)));
-        records.push(Value::String(
-            json::from_avro(Value::Record(fields.collect())).to_string(),
-        ));
+        records.push(Value::String(json::record_text(fields)));
         Ok(())
     })?;
     Ok(records)

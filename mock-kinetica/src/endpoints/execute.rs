@@ -1,6 +1,6 @@
 //! `/execute/sql`, and its paging tables.
 
-use apache_avro::types::Value;
+use std::sync::Arc;
 
 use super::page::Page;
 use crate::error::{Result, refuse};
@@ -8,6 +8,7 @@ use crate::protocol::{Reply, Request};
 use crate::sql;
 use crate::state::Call;
 use crate::store::{Entry, PAGING_SCHEMA, RESULT_TTL, Relation, Role, Table};
+use crate::types::{Column, Kind, Layout};
 
 /// From `cost_based_optimization` on, these steer a server's planner and change no result.
 pub(super) const OPTIONS: &[&str] = &[
@@ -125,15 +126,14 @@ pub(super) fn sql(call: &Call, request: &Request) -> Result<Reply> {
             rows_reply(&page, &paging.store(call, result)?, &paging.name)
         }
         (Executed::Query { result, .. }, _) => rows_reply(&page, &result, ""),
-        (Executed::Change { rows, group }, _) => Ok(Reply::default()
-            .with("count_affected", rows as i64)
-            .with("response_schema_str", "")
-            .with("binary_encoded_response", Value::Bytes(Vec::new()))
-            .with("json_encoded_response", "")
-            .with("total_number_of_records", 0_i64)
-            .with("has_more_records", false)
-            .with("paging_table", "")
-            .info("X-Kinetica-Group", group)),
+        (Executed::Change { rows, group }, _) => {
+            // The vendor's Python client fails on a reply that describes no column.
+            let layout = Layout::of_result(vec![Column::new("dummy", Kind::String, false)]);
+            let reply = rows_reply(&page, &Relation::empty(Arc::new(layout)), "")?;
+            Ok(reply
+                .with("count_affected", rows as i64)
+                .info("X-Kinetica-Group", group))
+        }
     }
 }
 

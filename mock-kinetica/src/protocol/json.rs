@@ -58,6 +58,15 @@ pub(crate) fn to_avro(schema: &Schema, json: &Json) -> Result<Value> {
     })
 }
 
+/// A record as JSON text with its fields in order, which clients take for the order of the columns.
+pub(crate) fn record_text(fields: impl IntoIterator<Item = (String, Value)>) -> String {
+    let member = |(name, value)| format!("{}:{}", Json::String(name), from_avro(value));
+    format!(
+        "{{{}}}",
+        fields.into_iter().map(member).collect::<Vec<_>>().join(",")
+    )
+}
+
 pub(crate) fn from_avro(value: Value) -> Json {
     match value {
         Value::Boolean(value) => value.into(),

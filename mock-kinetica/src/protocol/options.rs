@@ -6,6 +6,10 @@ use super::Endpoint;
 use crate::error::{Result, excerpt, failure, refuse};
 use crate::store::parse_ttl;
 
+/// The 7.2 API no longer lists this option, but the vendor's `GPUdbTable` always sends it.
+const RETIRED_DEFAULT: (&str, &str, &str) =
+    ("/create/table", "disallow_homogeneous_tables", "false");
+
 pub(crate) struct Options(pub BTreeMap<String, String>);
 
 impl Options {
@@ -14,6 +18,9 @@ impl Options {
     pub fn check(&self, endpoint: &Endpoint, implemented: &[&str]) -> Result<()> {
         let Endpoint { path, version, .. } = endpoint;
         for (key, value) in &self.0 {
+            if (*path, key.as_str(), value.as_str()) == RETIRED_DEFAULT {
+                continue;
+            }
             if !endpoint.option_keys.contains(key) {
                 let key = excerpt(key);
                 refuse!("Option '{key}' of {path} is not supported by server version {version}");

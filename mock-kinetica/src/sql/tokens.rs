@@ -2,6 +2,7 @@
 
 use datafusion::sql::sqlparser::ast::Ident;
 use datafusion::sql::sqlparser::dialect::GenericDialect;
+use datafusion::sql::sqlparser::keywords::Keyword;
 use datafusion::sql::sqlparser::parser::{Parser, ParserError};
 use datafusion::sql::sqlparser::tokenizer::{Token, Tokenizer, Whitespace};
 use serde_json::Value as Json;
@@ -10,6 +11,9 @@ use crate::endpoints::insert;
 use crate::error::{Result, excerpt, failure, refuse};
 use crate::state::Call;
 use crate::store::{OnExistingKey, Policy};
+
+/// Much deeper trees overflow the stack, which would end the whole process.
+const MAX_CHAIN: usize = 5000;
 
 pub(super) struct Statement {
     pub tokens: Vec<Token>,
@@ -104,11 +108,51 @@ pub(super) fn quoted(name: &str) -> Token {
     Token::make_word(name, Some('"'))
 }
 
+/// The longest run of tokens that can end up nested in one another. A chain such as `a OR b OR ...`
+/// is a tree as deep as it is long, and the items of a list stand side by side.
+fn chain_length(tokens: &[Token]) -> usize {
+    #[derive(Default)]
+    struct Level {
+        run: usize,
+        inner: usize,
+        longest: usize,
+    }
+    let (mut level, mut outer, mut set_operators) = (Level::default(), Vec::new(), 0);
+    for token in tokens {
+        match token {
+            Token::LParen => outer.push(std::mem::take(&mut level)),
+            Token::RParen => {
+                let inside = std::mem::replace(&mut level, outer.pop().unwrap_or_default());
+                level.inner = level.inner.max(inside.longest);
+            }
+            Token::Comma => (level.run, level.inner) = (0, 0),
+            // These chain across the commas of their select lists.
+            Token::Word(word)
+                if matches!(
+                    word.keyword,
+                    Keyword::UNION | Keyword::EXCEPT | Keyword::INTERSECT | Keyword::MINUS
+                ) =>
+            {
+                set_operators += 4;
+            }
+            _ => level.run += 1,
+        }
+        level.longest = level.longest.max(level.run + level.inner);
+    }
+    let unclosed: usize = outer.iter().map(|level| level.longest).sum();
+    level.longest + unclosed + set_operators
+}
+
 /// Parses tokens, all of which must be used.
 pub(super) fn parse<T>(
     tokens: &[Token],
     rule: impl FnOnce(&mut Parser<'static>) -> Result<T, ParserError>,
 ) -> Result<T> {
+    if chain_length(tokens) > MAX_CHAIN {
+        refuse!(
+            "The mock does not implement an expression of over {MAX_CHAIN} tokens; use a list, such as IN"
+        );
+    }
     let mut parser = Parser::new(&GenericDialect {}).with_tokens(tokens.to_vec());
     let parsed = rule(&mut parser)?;
     parser.expect_token(&Token::EOF)?;

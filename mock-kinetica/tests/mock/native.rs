@@ -273,3 +273,31 @@ async fn tables_and_schemas_are_created_shown_and_cleared() {
     );
     assert!(cluster.table_names().is_empty());
 }
+
+#[tokio::test]
+async fn an_unimplemented_option_passes_only_at_its_default() {
+    let (_cluster, head) = start(Cluster::builder()).await;
+    for option in ["is_automatic_partition", "disallow_homogeneous_tables"] {
+        let create = async |value| {
+            head.create(option, json!([["id", "int"]]), json!({option: value}))
+                .await
+        };
+        assert_refused(create("true").await, option);
+        create("false").await.unwrap();
+    }
+}
+
+#[tokio::test]
+async fn json_records_keep_the_order_of_the_columns() {
+    let (_cluster, head) = sales().await;
+    let reply = head
+        .page(
+            "/get/records",
+            json!({"table_name": "t", "encoding": "json"}),
+        )
+        .await;
+    assert_eq!(
+        reply.unwrap()["records_json"][2],
+        r#"{"id":3,"Shop":null,"n:sold":20}"#
+    );
+}

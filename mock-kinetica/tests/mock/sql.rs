@@ -326,3 +326,35 @@ async fn the_engines_own_statements_and_files_are_out_of_reach() {
     }
     assert_eq!(cluster.table_names(), ["Air.Flights"]);
 }
+
+#[tokio::test]
+async fn an_expression_too_deep_for_the_stack_is_refused_and_a_long_list_is_not() {
+    let (_cluster, head) = flights().await;
+    let filtered = |condition: String| format!("SELECT id FROM air.flights WHERE {condition}");
+    for statement in [
+        filtered(vec!["id = 0"; 20_000].join(" OR ")),
+        filtered(format!("({}", vec!["(id = 0)"; 20_000].join(" OR "))),
+        vec!["SELECT 1, 2"; 20_000].join(" UNION "),
+    ] {
+        assert_refused(head.sql(&statement).await, "tokens");
+    }
+    let list: Vec<String> = (3..6000).map(|id| id.to_string()).collect();
+    assert_eq!(
+        head.query(&filtered(format!("id IN ({})", list.join(","))))
+            .await,
+        json!([[3]])
+    );
+}
+
+#[tokio::test]
+async fn a_statement_without_a_result_still_describes_one_empty_column() {
+    let (_cluster, head) = flights().await;
+    for (statement, group) in [
+        ("DELETE FROM air.flights", "DML"),
+        ("CREATE SCHEMA s", "DDL"),
+    ] {
+        let reply = head.sql(statement).await.unwrap();
+        assert_eq!(columns(&reply)["column_1"], json!([]));
+        assert_eq!(reply["info"]["X-Kinetica-Group"], group);
+    }
+}
