@@ -1,0 +1,157 @@
+"""Drives the vendor's Python client, unmodified, for the Rust tests beside this folder.
+
+Each line of standard input is a JSON pair: a method of `Driver` and its arguments.
+Each is answered by one line, `{"Ok": result}` or `{"Err": message}`. Only the
+client's own errors are answered so; any other ends the program.
+
+A value is null, an integer, `{"text": ...}`, `{"bytes": [...]}` or `{"real": digits}`.
+The last form carries NaN, the infinities and the sign of zero, which JSON cannot.
+"""
+
+import json
+import logging
+import sys
+from collections.abc import Iterable
+from typing import Any
+from urllib.parse import urlsplit
+
+import gpudb
+
+Cell = int | dict[str, Any] | None
+Value = int | float | str | bytes | None
+Rows = list[list[Cell]]
+
+
+def to_value(cell: Cell) -> Value:
+    if not isinstance(cell, dict):
+        return cell
+    if "real" in cell:
+        return float(cell["real"])
+    if "bytes" in cell:
+        return bytes(cell["bytes"])
+    return str(cell["text"])
+
+
+def to_cell(value: Value) -> Cell:
+    if isinstance(value, float):
+        return {"real": repr(value)}
+    if isinstance(value, bytes):
+        return {"bytes": list(value)}
+    if isinstance(value, str):
+        return {"text": value}
+    return value
+
+
+def to_rows(records: Iterable[Iterable[Value]]) -> Rows:
+    return [[to_cell(value) for value in record] for record in records]
+
+
+def allow_only(urls: list[str]) -> None:
+    """Ends the program before it connects to anything but these URLs."""
+    allowed = [(url.hostname, url.port) for url in map(urlsplit, urls)]
+
+    def check(event: str, arguments: tuple[Any, ...]) -> None:
+        if event == "socket.connect" and arguments[1][:2] not in allowed:
+            sys.exit(f"{arguments[1]} is not one of the mock's addresses")
+
+    sys.addaudithook(check)
+
+
+class Driver:
+    """One connection, and what the tests do with it."""
+
+    db: Any
+
+    def connect(
+        self,
+        urls: list[str],
+        snappy: bool,
+        user: str | None,
+        password: str | None,
+        token: str | None,
+    ) -> str:
+        """Connects to the head, which is the first URL. Returns the server's version."""
+        allow_only(urls)
+        encoding = "SNAPPY" if snappy else "BINARY"
+        options = gpudb.GPUdb.Options()
+        options.encoding = encoding
+        options.host_manager_port = urlsplit(urls[0]).port
+        options.logging_level = logging.ERROR
+        options.timeout = 60
+        options.username = user
+        options.password = password
+        options.oauth_token = token
+        self.db = gpudb.GPUdb(host=urls[0], options=options)
+        if self.db.encoding != encoding:
+            sys.exit("python-snappy is missing; install requirements.txt")
+        return str(self.db.server_version)
+
+    def create_schema(self, schema: str) -> None:
+        reply = self.db.create_schema(schema, {"no_error_if_exists": "true"})
+        if not reply.is_ok():
+            raise gpudb.GPUdbException(reply.get_error_msg())
+
+    def create(
+        self, table: str, columns: list[dict[str, Any]], replicated: bool
+    ) -> None:
+        definition = [[c["name"], c["base"], *c["properties"]] for c in columns]
+        options = gpudb.GPUdbTableOptions().is_replicated(replicated)
+        gpudb.GPUdbTable(definition, table, options=options, db=self.db)
+
+    def describe(self, table: str) -> list[dict[str, Any]]:
+        columns = gpudb.GPUdbTable(name=table, db=self.db).get_table_type().columns
+        return [
+            {"name": c.name, "base": c.column_type, "properties": c.column_properties}
+            for c in columns
+        ]
+
+    def insert(self, table: str, rows: Rows, batch_rows: int) -> None:
+        target = gpudb.GPUdbTable(
+            name=table,
+            db=self.db,
+            use_multihead_ingest=True,
+            multihead_ingest_batch_size=batch_rows,
+        )
+        target.insert_records([[to_value(cell) for cell in row] for row in rows])
+        target.flush_data_to_server()
+
+    def read_records(self, table: str) -> Rows:
+        source = gpudb.GPUdbTable(name=table, db=self.db)
+        rows: Rows = []
+        while page := source.get_records(offset=len(rows)):
+            rows += to_rows(record.values() for record in page)
+        return rows
+
+    def read_columns(self, table: str, columns: list[str]) -> Rows:
+        source = gpudb.GPUdbTable(name=table, db=self.db)
+        rows: Rows = []
+        while page := source.get_records_by_column(
+            columns, offset=len(rows), get_column_major=False
+        ):
+            rows += to_rows(record.values() for record in page)
+        return rows
+
+    def execute(self, sql: str, parameters: list[Any]) -> int:
+        return int(self.db.execute(sql, sql_params=parameters))
+
+    def query(self, sql: str, parameters: list[Any], page_rows: int) -> Rows:
+        with self.db.query(sql, batch_size=page_rows, sql_params=parameters) as records:
+            return to_rows(records)
+
+
+def main() -> None:
+    driver = Driver()
+    for line in sys.stdin.buffer:
+        method, arguments = json.loads(line)
+        try:
+            reply = {"Ok": getattr(driver, method)(**arguments)}
+        except (
+            gpudb.GPUdbException,
+            gpudb.gpudb_multihead_io.InsertionException,
+        ) as error:
+            reply = {"Err": str(error)}
+        print(json.dumps(reply), flush=True)
+
+
+if __name__ == "__main__":
+    main()
