@@ -125,7 +125,7 @@ fn natural_type(data_type: &DataType) -> Option<ColumnType> {
         D::Timestamp(_, None) => ColumnType::DateTime,
         D::Timestamp(_, Some(_)) => ColumnType::Timestamp,
         D::FixedSizeList(item, length @ 1..) if item.data_type() == &D::Float32 => {
-            ColumnType::Vector((*length).try_into().ok()?)
+            u16::try_from(*length).map_or(ColumnType::String, ColumnType::Vector)
         }
         // Nested values are stored as JSON text.
         D::List(_) | D::LargeList(_) | D::ListView(_) | D::LargeListView(_) => ColumnType::String,

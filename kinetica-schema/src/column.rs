@@ -177,7 +177,7 @@ impl Column {
             } else if KEY_PROPERTIES.contains(&name.as_str()) {
                 format!("a {} column cannot be part of a key", self.ty)
             } else {
-                format!("{property:?} does not apply to a {} column", self.ty)
+                format!("{property:?} does not apply to type {}", self.ty)
             };
             return Err(Error::column(&self.name, reason));
         }
