@@ -19,6 +19,10 @@ pub(crate) struct Selection<'a> {
     pub order: Vec<(&'a str, bool)>,
     pub grouping: Option<Grouping<'a>>,
     /// Whether this asks for a later page, which may come from a recent result.
+    #[cfg_attr(
+        not(feature = "sql"),
+        expect(dead_code, reason = "only the SQL engine keeps results")
+    )]
     pub resumes: bool,
 }
 

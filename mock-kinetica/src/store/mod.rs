@@ -7,9 +7,10 @@ mod rows;
 mod table;
 mod update;
 
+#[cfg(feature = "sql")]
+pub(crate) use catalog::DEFAULT_SCHEMA;
 pub(crate) use catalog::{
-    Catalog, DEFAULT_SCHEMA, Entry, PAGING_SCHEMA, RESULT_TTL, Role, TEMP_SCHEMA, parse_ttl,
-    qualify,
+    Catalog, Entry, PAGING_SCHEMA, RESULT_TTL, Role, TEMP_SCHEMA, parse_ttl, qualify,
 };
 pub(crate) use load::{Load, OnBadRow, OnExistingKey, Outcome, Policy};
 pub(crate) use rows::{Relation, Rows};
