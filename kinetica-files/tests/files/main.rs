@@ -1,0 +1,17 @@
+//! Tests of `kinetica-files`, through its public interface.
+
+mod compressed;
+mod credentials;
+mod csv_layout;
+mod csv_model;
+mod csv_rows;
+mod encodings;
+mod inputs;
+mod json;
+mod limits;
+mod reading;
+mod real_data;
+mod remote;
+mod support;
+mod typed;
+mod union;
