@@ -29,10 +29,12 @@ mod decode;
 mod encode;
 mod error;
 mod geometry;
+mod profile;
 mod text;
 
 pub use convert::{Adjustment, Conversion};
 pub use decode::Decoder;
 pub use encode::{BadRow, Encoded, Encoder, Keep, Routes, RowBuffer, ShardKeys};
 pub use error::{Error, Result};
+pub use profile::{Ambiguity, TextProfile};
 pub use text::{DateOrder, DecimalMark, TextFormat, Zone};

@@ -15,6 +15,27 @@ use crate::{TextFormat, Zone, geometry};
 const WRONG_KIND: Reason = "is not of this column's kind";
 const OUTSIDE_CALENDAR: Reason = "is outside the years 1000 to 2900";
 
+/// Counts of significant digits that spare most values the slow comparison with their float.
+struct FloatDigits {
+    /// The float always keeps this many.
+    kept: usize,
+    /// A fraction with this many is how such a float is printed.
+    usual: usize,
+    /// It never needs more than this many.
+    most: usize,
+}
+
+const FLOAT_DIGITS: FloatDigits = FloatDigits {
+    kept: 6,
+    usual: 6,
+    most: 9,
+};
+const DOUBLE_DIGITS: FloatDigits = FloatDigits {
+    kept: 15,
+    usual: 17,
+    most: 17,
+};
+
 /// Counts of the allowed changes made to one column's values.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Tally([u64; Adjustment::ALL.len()]);
@@ -127,10 +148,10 @@ impl Converter {
             Value::Decimal(..) => Self::nearest(
                 &self.printed(value),
                 TextFormat::default(),
-                f64::DIGITS,
+                &DOUBLE_DIGITS,
                 tally,
             ),
-            Value::Text(text) => Self::nearest(text, self.format, f64::DIGITS, tally),
+            Value::Text(text) => Self::nearest(text, self.format, &DOUBLE_DIGITS, tally),
             _ => Err(WRONG_KIND),
         }
     }
@@ -145,10 +166,10 @@ impl Converter {
             Value::Decimal(..) => Self::nearest(
                 &self.printed(value),
                 TextFormat::default(),
-                f32::DIGITS,
+                &FLOAT_DIGITS,
                 tally,
             ),
-            Value::Text(text) => Self::nearest(text, self.format, f32::DIGITS, tally),
+            Value::Text(text) => Self::nearest(text, self.format, &FLOAT_DIGITS, tally),
             _ => {
                 let wide = self.double(value, tally)?;
                 let narrow = wide as f32;
@@ -168,15 +189,22 @@ impl Converter {
     fn nearest<F>(
         text: &str,
         format: TextFormat,
-        safe_digits: u32,
+        digits: &FloatDigits,
         tally: &mut Tally,
     ) -> Result<F, Reason>
     where
         F: std::str::FromStr + Into<f64> + Copy + std::fmt::LowerExp,
     {
         let value: F = number::float(text, format.decimal_mark)?;
-        if text.len() > safe_digits as usize || value.into().abs() < f32::MIN_POSITIVE.into() {
-            tally.note(Adjustment::Rounded, !number::prints_as(value, text));
+        let given = number::significant_digits(text).count();
+        let is_tiny = value.into().abs() < f32::MIN_POSITIVE.into();
+        let is_usual =
+            given <= digits.kept || (given <= digits.usual && value.into().fract() != 0.0);
+        if given > 0 && (is_tiny || !is_usual) {
+            tally.note(
+                Adjustment::Rounded,
+                given > digits.most || !number::prints_as(value, text),
+            );
         }
         Ok(value)
     }

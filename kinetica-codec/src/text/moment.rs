@@ -7,7 +7,7 @@ use crate::error::Reason;
 const NOT_A_DATE: Reason = "is not a date";
 const NOT_A_TIME: Reason = "is not a time of day";
 const NO_SUCH_DAY: Reason = "is not a day of the calendar";
-pub(crate) const AMBIGUOUS_DATE: Reason = "could be day-first or month-first; set the date order";
+const AMBIGUOUS_DATE: Reason = "could be day-first or month-first; set the date order";
 
 const MONTHS: [&str; 12] = [
     "january",
@@ -25,6 +25,7 @@ const MONTHS: [&str; 12] = [
 ];
 
 /// A date, with any time and zone that follow it.
+#[derive(Clone, Copy)]
 pub(crate) struct Moment {
     pub days: i32,
     pub time: Option<TimeOfDay>,

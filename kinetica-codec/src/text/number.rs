@@ -185,20 +185,37 @@ pub(crate) fn print_scaled(digits: &str, scale: i8, out: &mut Vec<u8>) {
     out.extend_from_slice(fraction);
 }
 
-/// Whether `text` is `value` correctly printed, to as many significant digits as `text` has.
+/// The digits from the first to the last that is not zero, without any exponent.
+pub(crate) fn significant_digits(text: &str) -> impl Iterator<Item = u8> {
+    let is_significant = |byte: &u8| (b'1'..=b'9').contains(byte);
+    let mantissa = text
+        .as_bytes()
+        .split(|byte| matches!(byte, b'e' | b'E'))
+        .next()
+        .unwrap_or_default();
+    let span = mantissa
+        .iter()
+        .position(is_significant)
+        .zip(mantissa.iter().rposition(is_significant));
+    span.map_or(&[][..], |(first, last)| &mantissa[first..=last])
+        .iter()
+        .copied()
+        .filter(u8::is_ascii_digit)
+}
+
+/// Whether `text` is `value` correctly printed, at its shortest or to as many digits as `text` has.
 pub(crate) fn prints_as(value: impl std::fmt::LowerExp, text: &str) -> bool {
-    fn significant(text: &str) -> String {
-        let digits: String = text
-            .chars()
-            .take_while(|c| !matches!(c, 'e' | 'E'))
-            .filter(char::is_ascii_digit)
-            .collect();
-        digits.trim_matches('0').to_owned()
-    }
-    let digits = significant(text);
     // No float has more digits than this, and the formatter refuses a much larger count.
-    let places = digits.len().clamp(1, 800) - 1;
-    digits.is_empty()
-        || digits == significant(&format!("{value:e}"))
-        || digits == significant(&format!("{value:.places$e}"))
+    let places = significant_digits(text).count().clamp(1, 800) - 1;
+    let matches = |printed: String| significant_digits(&printed).eq(significant_digits(text));
+    matches(format!("{value:e}")) || matches(format!("{value:.places$e}")) || {
+        // Rust rounds an exact half to even, and many other printers round it up.
+        let number = |text: &str| {
+            significant_digits(text).try_fold(0_u128, |n, digit| {
+                n.checked_mul(10)?.checked_add((digit - b'0').into())
+            })
+        };
+        let half = number(&format!("{value:.*e}", places + 20)).filter(|digits| digits % 10 == 5);
+        half.is_some_and(|half| number(&(half / 10 + 1).to_string()) == number(text))
+    }
 }
