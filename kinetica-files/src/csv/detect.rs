@@ -180,8 +180,7 @@ fn find_header(
         Verdict::Header => {}
     }
     if let Some(second) = table.get(1).filter(|second| second.raw != top.raw)
-        && verdict == Verdict::Guess
-        && judge(&table[1..], options) == Verdict::Header
+        && (judge(&table[1..], options) == Verdict::Header || is_rule(second))
     {
         let message = format!(
             "this row is read as data, but looks like a second header or a row of units: {}",
@@ -202,6 +201,15 @@ fn find_header(
         raw: top.raw.as_bytes().to_vec(),
         guessed: verdict == Verdict::Guess,
     }))
+}
+
+/// A row of dashes, as underlines a header or stands for no unit.
+fn is_rule(row: &Row) -> bool {
+    row.filled() > 0
+        && row
+            .cells
+            .iter()
+            .all(|cell| cell.text.bytes().all(|byte| byte == b'-'))
 }
 
 /// The names in `header`, and how many fields a row has. Separators at the end of lines, with no
@@ -233,6 +241,10 @@ fn named_columns(
             None,
             "lines end in a separator; the empty column after it is left out",
         ));
+    }
+    if let Some(column) = (0..width).find(|&column| header.text(column).is_empty()) {
+        let message = format!("columns without a name are called by their position, as _c{column}");
+        notices.push(Notice::new(None, message).at_line(header.line));
     }
     let name = |column: usize| match dialect.quote.map(char::from) {
         Some(quote) if header.cells[column].quoted => header

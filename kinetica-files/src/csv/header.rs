@@ -95,7 +95,7 @@ pub(super) fn judge(rows: &[Row], options: &Options) -> Verdict {
         .filter(|row| row.raw.trim_start_matches('\u{feff}') != top.raw)
         .take(COMPARED_ROWS)
         .collect();
-    let (mut labels, mut periods, mut values, mut lookalikes) = (0, 0, 0, 0);
+    let (mut labels, mut periods, mut values, mut lookalikes, mut gaps) = (0, 0, 0, 0, 0);
     for (index, cell) in top.cells.iter().enumerate() {
         let column: Vec<(&str, Class)> = below
             .iter()
@@ -109,7 +109,7 @@ pub(super) fn judge(rows: &[Row], options: &Options) -> Verdict {
             && count(&Class::is_value) * 5 >= column.len() * 4;
         match Class::of(cell.text, options) {
             // Only the first column goes without a name in practice, as the index of a data frame.
-            Class::Missing => lookalikes += usize::from(holds_values && index > 0),
+            Class::Missing => gaps += usize::from(holds_values && index > 0),
             Class::Word if holds_values => labels += 1,
             Class::Word => lookalikes += usize::from(resembles(cell.text, &column)),
             own @ (Class::Year | Class::Date)
@@ -121,10 +121,10 @@ pub(super) fn judge(rows: &[Row], options: &Options) -> Verdict {
         }
     }
     match (labels, values) {
-        (1.., 0) => Verdict::Header,
+        (1.., 0) if gaps < labels || top.filled() > 1 => Verdict::Header,
         (1.., _) => Verdict::Conflict,
         (0, 1..) => Verdict::Data,
-        _ if lookalikes > 0 => Verdict::Data,
+        _ if lookalikes + gaps > 0 => Verdict::Data,
         _ if periods == 1 => Verdict::Conflict,
         _ => Verdict::Guess,
     }

@@ -182,7 +182,8 @@ impl Parser<'_> {
     /// Unescaping overwrites the record, so it waits until the record is known to be good.
     fn finish_quoted(&mut self, record: Record, first: usize) {
         if record.lines > 1 && self.spans_whole_rows(record) {
-            let message = "a quoted field spans lines that would each be a whole row; it is read as one value";
+            let message = "a quoted field spans lines that would each be a whole row; \
+                           it is read as one value";
             self.notice(record, Some(Setting::Quote), message);
         }
         let guessed_nulls = self.layout.quoted_nulls && self.options.quoted_nulls.is_none();
@@ -193,7 +194,8 @@ impl Parser<'_> {
                 .take(self.layout.fields.len())
                 .any(|token| !token.quoted)
         {
-            let message = "not every field is quoted after all, but quoted empty fields are still read as null";
+            let message = "not every field is quoted after all, \
+                           but quoted empty fields are still read as null";
             self.notice(record, Some(Setting::QuotedNulls), message);
         }
         for (token, span) in self.tokens.iter().zip(&mut self.spans[first..]) {

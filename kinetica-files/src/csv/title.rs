@@ -79,6 +79,7 @@ pub(super) fn table_start(rows: &[Row], options: &Options) -> Result<usize> {
         };
     match judge(&rows[titles..], options) {
         Verdict::Guess | Verdict::Conflict if clear => Ok(titles),
+        Verdict::Data if set_apart && options.header.is_none() => Ok(titles),
         _ if padded || Class::of(last_title.text(0), options).is_value() => Ok(comments),
         _ => {
             let message = format!(

@@ -89,7 +89,8 @@ impl Provider {
         } else {
             Err(format!(
                 "no credentials were given; set {example} as store options or in the environment, \
-                 skip_signature=true for public data, or {INSTANCE_CREDENTIALS}=true to use this machine's own identity"
+                 skip_signature=true for public data, \
+                 or {INSTANCE_CREDENTIALS}=true to use this machine's own identity"
             ))
         }
     }

@@ -132,6 +132,10 @@ fn every_guess_and_skip_is_told() {
             "item,weight\nnut,1\nbolt,2\nTotal,3\n\n",
             "line 4: the last row looks like a row of totals",
         ),
+        ("id,weight\n,kg\n1,1\n2,2\n", "a row of units"),
+        ("id,weight\n--,------\n1,1\n2,2\n", "a row of units"),
+        ("Report,,\n,,\n1,Ann,2\n3,Bo,4\n", "down to line 2"),
+        (",name\n1,Ann\n", "as _c0"),
         ("a b\n1 2\n", "no separator was found"),
         ("a,b,\n1,2,\n", "lines end in a separator"),
     ] {
@@ -144,6 +148,7 @@ fn every_guess_and_skip_is_told() {
 fn two_readings_fail_and_name_the_setting() {
     for (text, setting) in [
         ("x,1\n5,2\n6,3\n", Setting::Header),
+        ("Report,,\n1,Ann,2\n3,Bo,4\n", Setting::Header),
         ("name,2020\nAnn,17\nBo,18\n", Setting::Header),
         ("name\nSmith, Ann\nDoe, Bo\n", Setting::SkipLines),
         ("Report\n1,2,3\n4,5,6\n", Setting::SkipLines),

@@ -189,15 +189,27 @@ proptest! {
         framing in 0..3,
         batch_size in 1_usize..6,
     ) {
-        let records: Vec<_> = values.iter().map(|value| serde_json::json!({ "v": value, "w": [value] })).collect();
+        let records: Vec<_> = values
+            .iter()
+            .map(|value| serde_json::json!({ "v": value, "w": [value] }))
+            .collect();
         let text = match framing {
-            0 => records.iter().map(|record| format!("{record}\r\n")).collect(),
+            0 => records
+                .iter()
+                .map(|record| format!("{record}\r\n"))
+                .collect(),
             1 => records.iter().map(|record| format!("{record:#}")).collect(),
             _ => serde_json::to_string_pretty(&records).unwrap(),
         };
         let loaded = read(auto().batch_size(batch_size), text);
-        let expected: Vec<String> = values.iter().map(|value| format!("{value}|{}", serde_json::json!([value]))).collect();
-        prop_assert_eq!(loaded.numbers(), (1..=values.len() as u64).collect::<Vec<_>>());
+        let expected: Vec<String> = values
+            .iter()
+            .map(|value| format!("{value}|{}", serde_json::json!([value])))
+            .collect();
+        prop_assert_eq!(
+            loaded.numbers(),
+            (1..=values.len() as u64).collect::<Vec<_>>()
+        );
         prop_assert_eq!(loaded.rows, expected);
     }
 }

@@ -61,7 +61,8 @@ fn orc(batch: &RecordBatch) -> Vec<u8> {
 }
 
 fn avro(count: i64, codec: Codec) -> Vec<u8> {
-    let fields = r#"[{"name":"id","type":"long"},{"name":"name","type":["null","string"]},{"name":"fare","type":"double"}]"#;
+    let fields = r#"[{"name":"id","type":"long"}, {"name":"name","type":["null","string"]},
+                     {"name":"fare","type":"double"}]"#;
     let schema = apache_avro::Schema::parse_str(&format!(
         r#"{{"type":"record","name":"trip","fields":{fields}}}"#
     ))
