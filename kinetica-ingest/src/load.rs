@@ -23,11 +23,14 @@ impl Ingest {
 
         let mut writer = self.open(client, schema).await?;
         if flattener.is_none() {
+            // A first batch with no columns opens no table, so nothing has checked the others yet.
             batches.iter().try_for_each(|batch| writer.check(batch))?;
         }
-        writer
-            .write_all(futures::stream::iter(flat(batches, flattener.as_ref())))
-            .await?;
+        let parts = || flat(batches, flattener.as_ref());
+        if let Err(error) = writer.write_all(futures::stream::iter(parts())).await {
+            let rows = parts().flatten().map(|batch| batch.num_rows() as u64).sum();
+            return Err(with_untaken_rows(error, rows));
+        }
         writer.finish().await
     }
 
@@ -57,6 +60,16 @@ impl Ingest {
         }
         Ok(())
     }
+}
+
+/// The writer accounts for the rows that it took. The rest of the input's `rows` are unsent too.
+fn with_untaken_rows(error: Error, rows: u64) -> Error {
+    let Some(mut report) = error.report().cloned() else {
+        return error;
+    };
+    report.unsent.add(report.rows..rows);
+    report.rows = rows;
+    error.with_report(report)
 }
 
 /// The rows to write. Flat rows are made anew for each pass, as they can be far larger than the input.

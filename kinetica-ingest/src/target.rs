@@ -69,7 +69,7 @@ fn insert_options(
             "update_on_existing_pk",
             on_existing_key == Some(OnExistingKey::Update),
         ),
-        // Servers without this option drop such rows unasked.
+        // A server without this option either drops such rows unasked or refuses them, and says which.
         (
             "ignore_existing_pk",
             on_existing_key == Some(OnExistingKey::Ignore) && version.has_ignore_existing(),
