@@ -1,0 +1,189 @@
+//! Takes the settings out of a command line. Their keys are open-ended, so clap parses only the rest.
+
+use std::ffi::OsString;
+use std::iter::Peekable;
+
+use clap::Command;
+use kinetica_loader::Property;
+
+use crate::Failure;
+use crate::shortcuts::{SHORTCUTS, Shortcut, Takes};
+
+#[derive(Default)]
+pub struct Arguments {
+    /// Keys and values, in order.
+    pub settings: Vec<(String, String)>,
+    /// The program, the command, its files and its own options.
+    pub rest: Vec<OsString>,
+}
+
+impl Arguments {
+    pub fn split(
+        words: impl Iterator<Item = OsString>,
+        command: &Command,
+    ) -> Result<Self, Failure> {
+        let mut words = words.peekable();
+        let mut arguments = Self::default();
+        arguments.rest.extend(words.next());
+        while let Some(word) = words.next() {
+            if word == "--" {
+                arguments.rest.push(word);
+                arguments.rest.extend(words);
+                break;
+            }
+            let text = word.to_string_lossy();
+            let (flag, attached) = match text.split_once('=') {
+                Some((flag, value)) => (flag, Some(value)),
+                None => (&*text, None),
+            };
+            let shortcut = Shortcut::find(flag);
+            let key = flag
+                .strip_prefix("--")
+                .filter(|key| !is_own_option(command, key));
+            if (shortcut.is_some() || key.is_some()) && word.to_str().is_none() {
+                return Err(not_text(flag));
+            }
+            let setting = match (shortcut, key) {
+                (Some(shortcut), _) => expand(shortcut, flag, attached, &mut words)?,
+                (None, Some(key)) if is_key(key) => {
+                    (key.to_owned(), value(flag, attached, &mut words)?)
+                }
+                (None, Some(key)) => return Err(unknown_option(key)),
+                (None, None) if is_unknown_letter(flag) => {
+                    let letter: String = flag.chars().take(2).collect();
+                    return Err(Failure::Call(format!(
+                        "the word that starts with {letter} is not an option; give each option and \
+                         value as a word of its own, and see --help"
+                    )));
+                }
+                (None, None) => {
+                    arguments.rest.push(word);
+                    continue;
+                }
+            };
+            arguments.settings.push(setting);
+        }
+        Ok(arguments)
+    }
+
+    pub fn refuse_settings(&self) -> Result<(), Failure> {
+        match self.settings.is_empty() {
+            true => Ok(()),
+            false => Err(Failure::Call("this command takes no options".into())),
+        }
+    }
+
+    /// Without a job file, no `${...}` could give a meaning to a word that is neither an option nor a key.
+    pub fn refuse_variables(&self) -> Result<(), Failure> {
+        match self.settings.iter().find(|(key, _)| is_variable(key)) {
+            Some((key, _)) => Err(unknown_option(key)),
+            None => Ok(()),
+        }
+    }
+}
+
+fn is_own_option(command: &Command, name: &str) -> bool {
+    let mut options = command.get_subcommands().flat_map(Command::get_arguments);
+    let is_own =
+        |option: &clap::Arg| option.get_long() == Some(name) && option.get_help_heading().is_none();
+    matches!(name, "help" | "version") || options.any(is_own)
+}
+
+fn is_unknown_letter(word: &str) -> bool {
+    word.starts_with('-') && !word.starts_with("--") && !matches!(word, "-" | "-h" | "-V")
+}
+
+/// Anything else may be a key and a password run together.
+fn is_key(key: &str) -> bool {
+    Property::find(key).is_some() || shown(key) == key
+}
+
+fn is_variable(key: &str) -> bool {
+    !key.contains('.') && Property::find(key).is_none()
+}
+
+fn expand(
+    shortcut: &Shortcut,
+    flag: &str,
+    attached: Option<&str>,
+    words: &mut Peekable<impl Iterator<Item = OsString>>,
+) -> Result<(String, String), Failure> {
+    let key = shortcut.key.to_owned();
+    match shortcut.takes {
+        Takes::Nothing("true") => {
+            let is_boolean = |word: &OsString| {
+                word.eq_ignore_ascii_case("true") || word.eq_ignore_ascii_case("false")
+            };
+            let given = attached
+                .map(OsString::from)
+                .or_else(|| words.next_if(is_boolean));
+            Ok((
+                key,
+                given.map_or("true".into(), |word| word.to_string_lossy().into_owned()),
+            ))
+        }
+        Takes::Nothing(_) if attached.is_some() => {
+            Err(Failure::Call(format!("{flag} takes no value")))
+        }
+        Takes::Nothing(fixed) => Ok((key, fixed.to_owned())),
+        Takes::Value(_) => Ok((key, value(flag, attached, words)?)),
+        Takes::ColumnValue(form) => match value(flag, attached, words)?.rsplit_once('=') {
+            Some((column, value)) if !column.is_empty() => {
+                Ok((format!("{key}.{column}"), value.to_owned()))
+            }
+            _ => Err(Failure::Call(format!("{flag} takes {form}"))),
+        },
+    }
+}
+
+fn value(
+    flag: &str,
+    attached: Option<&str>,
+    words: &mut Peekable<impl Iterator<Item = OsString>>,
+) -> Result<String, Failure> {
+    if let Some(value) = attached {
+        return Ok(value.to_owned());
+    }
+    let key = flag.trim_start_matches('-');
+    match words.next_if(|word| !word.as_encoded_bytes().starts_with(b"--")) {
+        Some(word) => word.into_string().map_err(|_| not_text(flag)),
+        None if Shortcut::find(flag).is_none() && Property::find(key).is_none() => {
+            Err(unknown_option(key))
+        }
+        None => Err(Failure::Call(format!(
+            "{flag} needs a value; write one that starts with -- as {flag}=VALUE"
+        ))),
+    }
+}
+
+fn not_text(flag: &str) -> Failure {
+    Failure::Call(format!("the value of {} is not valid UTF-8", shown(flag)))
+}
+
+fn unknown_option(key: &str) -> Failure {
+    let likeness = |flag: &str| strsim::normalized_damerau_levenshtein(key, flag);
+    let flags = SHORTCUTS
+        .iter()
+        .map(|shortcut| shortcut.flag)
+        .filter(|flag| likeness(flag) >= 0.6);
+    let nearest = flags
+        .max_by(|a, b| likeness(a).total_cmp(&likeness(b)))
+        .map(str::to_owned);
+    let hint = match nearest.or_else(|| Property::nearest(key)) {
+        Some(known) => format!("did you mean --{known}?"),
+        None => "see --help".to_owned(),
+    };
+    Failure::Call(format!("--{} is not an option; {hint}", shown(key)))
+}
+
+/// An unknown key, up to where a secret may have been run into it.
+fn shown(key: &str) -> String {
+    let lower = key.to_ascii_lowercase();
+    let after_secret = ["password", "pwd"].map(|word| lower.find(word).map(|at| at + word.len()));
+    let odd_sign = key.find(|sign: char| !sign.is_alphanumeric() && !"._-".contains(sign));
+    let end = after_secret.into_iter().chain([odd_sign]).flatten().min();
+    match end.and_then(|end| key.split_at_checked(end)) {
+        Some((start, rest)) if !rest.is_empty() => format!("{start}..."),
+        _ => key.to_owned(),
+    }
+}

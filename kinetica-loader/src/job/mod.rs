@@ -1,0 +1,302 @@
+//! A job, from its settings to its outcome.
+
+mod connection;
+pub(crate) mod outputs;
+pub(crate) mod target;
+
+use std::ffi::{OsStr, OsString};
+use std::fmt;
+use std::path::Path;
+use std::pin::{Pin, pin};
+use std::sync::Arc;
+use std::time::Instant;
+
+use self::connection::Connection;
+use self::outputs::{Output, Outputs};
+use self::target::Mode;
+use crate::event::Listener;
+use crate::input::{Files, Input, Origin, Reading};
+use crate::load::{self, Load};
+use crate::property::keys::*;
+use crate::rejects::RejectsFile;
+use crate::settings::Values;
+use crate::{Error, Event, Result, Settings, Summary, background};
+
+/// A load of files into a table, or their analysis.
+#[must_use]
+pub struct Job {
+    settings: Settings,
+    files: Vec<OsString>,
+    listener: Listener,
+}
+
+/// What a job gave.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Outcome {
+    /// The account of a load.
+    Loaded(Summary),
+    /// The `CREATE TABLE` for the input, as `ingester.analyze_data_only` asks. It is empty if the input has no
+    /// columns.
+    Analyzed(String),
+}
+
+/// The caller's wish to stop.
+pub(crate) struct Stop<'a>(Pin<&'a mut (dyn Future<Output = ()> + Send)>);
+
+impl Stop<'_> {
+    /// Gives up `work` if the wish comes first. After that it must not be called again.
+    pub async fn unless<T>(&mut self, work: impl Future<Output = T>) -> Result<T> {
+        tokio::select! {
+            biased;
+            () = &mut self.0 => Err(Error::interrupted()),
+            outcome = work => Ok(outcome),
+        }
+    }
+}
+
+impl Job {
+    /// The job that these settings describe.
+    pub fn new(settings: Settings) -> Self {
+        Self {
+            settings,
+            files: Vec::new(),
+            listener: Listener::default(),
+        }
+    }
+
+    /// Reads these files, directories, globs or URLs, or one rejects file, in place of `source.data_path`.
+    ///
+    /// Unless the settings come from a job file, whatever they do not say of the files is then detected.
+    pub fn files(mut self, files: impl IntoIterator<Item: AsRef<OsStr>>) -> Self {
+        self.files
+            .extend(files.into_iter().map(|file| file.as_ref().to_owned()));
+        self
+    }
+
+    /// Calls `handler`, from any thread, with each event. Without one, notes and warnings go to `tracing`.
+    pub fn on_event(self, handler: impl Fn(&Event) + Send + Sync + 'static) -> Self {
+        Self {
+            listener: Listener::new(handler),
+            ..self
+        }
+    }
+
+    /// Runs the job to its end.
+    pub async fn run(self) -> Result<Outcome> {
+        self.run_until(std::future::pending()).await
+    }
+
+    /// Runs the job, or until `stop` completes. It then sends no more, waits for the replies that are due, and
+    /// fails with an account of its rows.
+    pub async fn run_until(self, stop: impl Future<Output = ()> + Send) -> Result<Outcome> {
+        let (started, stop) = (Instant::now(), pin!(stop));
+        let mut stop = Stop(stop);
+        let values = Arc::new(self.settings.check(&self.listener)?);
+        if values.flag(&ANALYZE_ONLY) {
+            return self.analyze(values, &mut stop).await.map(Outcome::Analyzed);
+        }
+        let mut outputs = Outputs::default();
+        let mut table = values.text(&TABLE).map(str::to_owned);
+        let loaded = self
+            .load(&values, &mut table, &mut outputs, &mut stop)
+            .await;
+        let reported = outputs.write_report(&values, table.as_deref(), &loaded, started.elapsed());
+        match (loaded, reported) {
+            (loaded, Ok(())) => loaded.map(Outcome::Loaded),
+            (Ok(summary), Err(error)) => Err(error.with_summary(summary)),
+            (Err(error), Err(also)) => Err(error.and(also)),
+        }
+    }
+
+    async fn analyze(&self, values: Arc<Values>, stop: &mut Stop<'_>) -> Result<String> {
+        for given in values.all(&REJECTS).chain(values.all(&REPORT)) {
+            self.listener
+                .warn(format!("{} is unused: nothing is loaded", given.place));
+        }
+        if let Some(given) = values
+            .given(&USE_TEMPLATES)
+            .filter(|_| values.flag(&USE_TEMPLATES))
+        {
+            self.listener.warn(format!(
+                "{} is unused: this is the table that the input alone would make",
+                given.place
+            ));
+        }
+        let schema = Connection::new(&values, &Listener::new(|_| {}))
+            .ok()
+            .and_then(|connection| connection.schema);
+        let (inputs, reading) = self.inputs(&values)?;
+        let Some(origin) = stop.unless(self.open(inputs, &reading)).await?? else {
+            return Ok(String::new());
+        };
+        let name = match (values.text(&TABLE), &origin) {
+            (Some(name), _) => name.to_owned(),
+            (None, Origin::Rejects(rejects)) => rejects.header.table.clone(),
+            (None, Origin::Files(_)) => name_after_file(&origin),
+        };
+        let (table, listener) = (
+            target::table_name(&name, schema.as_deref())?,
+            self.listener.clone(),
+        );
+        let analysis = background::run(move |wanted| {
+            let input = Input::new(origin, &reading, listener.clone(), wanted)?;
+            load::analyze(&input, &values, &table, &listener, wanted)
+        });
+        stop.unless(analysis).await?
+    }
+
+    async fn load(
+        &self,
+        values: &Arc<Values>,
+        name: &mut Option<String>,
+        outputs: &mut Outputs,
+        stop: &mut Stop<'_>,
+    ) -> Result<Summary> {
+        let (inputs, reading) = self.inputs(values)?;
+        let mode = Mode::new(values, &self.listener)?;
+        let connection = Connection::new(values, &self.listener)?;
+        let no_table = || {
+            Error::settings(format!(
+                "no table is named; set {} or --table",
+                TABLE.name()
+            ))
+        };
+        if name.is_none() && !matches!(&inputs[..], [only] if RejectsFile::is_at(Path::new(only))) {
+            return Err(no_table());
+        }
+        let client = connection.client.ok_or_else(|| {
+            Error::settings(format!(
+                "no server is named; set {}, --url or KINETICA_URL",
+                URL.name()
+            ))
+        })?;
+
+        let origin = stop.unless(self.open(inputs.clone(), &reading)).await??;
+        let files = origin
+            .iter()
+            .flat_map(Origin::names)
+            .map(|name| name.strip_prefix("file://").unwrap_or(name));
+        let files: Vec<&Path> = files
+            .map(Path::new)
+            .chain(inputs.iter().map(Path::new))
+            .collect();
+        outputs.open(values, &files)?;
+        let Some(origin) = origin else {
+            // Rejects of an earlier run must not pass for this one's.
+            outputs.rejects.as_mut().map(Output::start).transpose()?;
+            return Ok(Summary::default());
+        };
+        if let Origin::Rejects(rejects) = &origin {
+            name.get_or_insert_with(|| rejects.header.table.clone());
+        }
+        let table = target::table_name(
+            name.as_deref().ok_or_else(no_table)?,
+            connection.schema.as_deref(),
+        )?;
+        *name = Some(table.to_string());
+        if let Origin::Rejects(rejects) = &origin
+            && mode.destroys()
+            && rejects.header.table.rsplit('.').next() == Some(table.table())
+        {
+            return Err(Error::settings(format!(
+                "truncating or overwriting {table} would leave only the mended rows; load them with \
+                 {} = false and {} = append",
+                TRUNCATE.name(),
+                SAVE_MODE.name()
+            )));
+        }
+        let load = Load {
+            client: stop.unless(client.connect()).await??,
+            table,
+            mode,
+            values: values.clone(),
+            reading,
+            listener: self.listener.clone(),
+        };
+        load.run(origin, outputs.rejects.as_mut(), stop).await
+    }
+
+    fn inputs(&self, values: &Values) -> Result<(Vec<OsString>, Reading)> {
+        let has_job_file = !values.job_files.is_empty();
+        let inputs = match (values.given(&DATA_PATH), self.files.is_empty()) {
+            (None, true) => {
+                let message = format!("there is no input; name files, or set {}", DATA_PATH.name());
+                return Err(Error::settings(message));
+            }
+            (Some(path), true) if values.given(&DATA_FORMAT).is_none() => {
+                let (key, formats) = (DATA_FORMAT.name(), DATA_FORMAT.value_name());
+                return Err(Error::settings(format!(
+                    "{} needs {key}: {formats}",
+                    path.place
+                )));
+            }
+            (Some(path), true) => vec![path.value.clone().into()],
+            (path, false) => {
+                if let Some(path) = path {
+                    self.listener
+                        .note(format!("{} is unused: files are named", path.place));
+                }
+                self.files.clone()
+            }
+        };
+        Ok((
+            inputs,
+            Reading::new(values, !self.files.is_empty() && !has_job_file)?,
+        ))
+    }
+
+    /// `None` if the input has no columns.
+    async fn open(&self, inputs: Vec<OsString>, reading: &Reading) -> Result<Option<Origin>> {
+        let (reading, listener) = (reading.clone(), self.listener.clone());
+        let open = background::run(move |_| {
+            match (
+                inputs
+                    .iter()
+                    .map(Path::new)
+                    .find(|path| RejectsFile::is_at(path)),
+                inputs.len(),
+            ) {
+                (None, _) => Ok(Files::open(&inputs, reading.files, &listener)?
+                    .map(Box::new)
+                    .map(Origin::Files)),
+                (Some(path), 1) => {
+                    let rejects = RejectsFile::open(path, &reading)?;
+                    listener.note(format!(
+                        "{}: rejects of a load into {}",
+                        rejects.name, rejects.header.table
+                    ));
+                    Ok(Some(Origin::Rejects(Box::new(rejects))))
+                }
+                (Some(path), _) => Err(Error::settings(format!(
+                    "{} is a rejects file; load it on its own",
+                    path.display()
+                ))),
+            }
+        });
+        open.await
+    }
+}
+
+/// For the statement of an analysis that names no table.
+fn name_after_file(origin: &Origin) -> String {
+    let name = match origin.names()[..] {
+        [only] => only
+            .rsplit(std::path::is_separator)
+            .next()
+            .and_then(|name| name.split('.').next()),
+        _ => None,
+    };
+    let name = name.map(|name| name.replace(|sign: char| !sign.is_alphanumeric(), "_"));
+    name.filter(|name| target::table_name(name, None).is_ok())
+        .unwrap_or_else(|| "new_table".to_owned())
+}
+
+/// A file's URL can hold a password.
+impl fmt::Debug for Job {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Job")
+            .field("settings", &self.settings)
+            .finish_non_exhaustive()
+    }
+}

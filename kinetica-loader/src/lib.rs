@@ -1,0 +1,42 @@
+//! Loads files into Kinetica tables, as a job file of the Spark data loader or a set of properties describes.
+//!
+//! ```
+//! use kinetica_loader::{Job, Outcome, Settings};
+//!
+//! # #[tokio::main]
+//! # async fn main() -> Result<(), Box<dyn std::error::Error>> {
+//! # let cluster = mock_kinetica::Cluster::start(2).await?;
+//! # let url = cluster.url();
+//! # let folder = tempfile::tempdir()?;
+//! # let path = folder.path().join("trips.csv");
+//! std::fs::write(&path, "zone;fare\nAstoria;12,50\nHarlem;8,00\n")?;
+//!
+//! let mut settings = Settings::default();
+//! settings.set("database.url", url).set("table.name", "trips").set("table.create", "true");
+//! let outcome = Job::new(settings).files([&path]).on_event(|event| eprintln!("{event:?}")).run().await?;
+//! assert!(matches!(outcome, Outcome::Loaded(summary) if summary.inserted == 2));
+//! # Ok(())
+//! # }
+//! ```
+//!
+//! [`Property`] defines the keys, and [`Settings::read_job_file`] reads them from a file.
+
+mod background;
+mod error;
+mod event;
+mod input;
+mod job;
+mod load;
+mod property;
+mod rejects;
+mod settings;
+mod summary;
+
+pub use error::{Error, ErrorKind, Result};
+pub use event::{BadRow, Event, Progress, Stage};
+pub use job::{Job, Outcome};
+pub use kinetica_files::Place;
+pub use kinetica_ingest::{Adjusted, Adjustment};
+pub use property::Property;
+pub use settings::Settings;
+pub use summary::Summary;

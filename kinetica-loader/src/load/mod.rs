@@ -1,0 +1,324 @@
+//! Joins an input to a table: scan, reconcile, write.
+
+mod books;
+mod rehearse;
+mod scan;
+mod write;
+
+use std::sync::Arc;
+
+use kinetica_client::Client;
+use kinetica_codec::{Conversion, Encoder, TextFormat};
+use kinetica_ingest::Report;
+use kinetica_schema::{Mapping, MatchBy, TableDesign, TableName, TableSchema};
+
+use self::books::Books;
+use self::rehearse::rehearse;
+use self::scan::{Findings, Scan};
+use self::write::Refusals;
+use crate::background::{self, Wanted};
+use crate::event::Listener;
+use crate::input::{Input, Origin, Reading};
+use crate::job::Stop;
+use crate::job::outputs::Output;
+use crate::job::target::{self, Mode};
+use crate::property::keys::*;
+use crate::rejects::{Header, RejectsWriter};
+use crate::settings::Values;
+use crate::{Error, ErrorKind, Event, Result, Summary};
+
+/// The `CREATE TABLE` for an input. It blocks.
+pub(crate) fn analyze(
+    input: &Input,
+    values: &Values,
+    table: &TableName,
+    listener: &Listener,
+    wanted: &Wanted,
+) -> Result<String> {
+    let scan = Scan {
+        input,
+        values,
+        existing: None,
+        whole: true,
+    };
+    let mut summary = Summary::default();
+    let Findings { design, .. } = scan.run(listener, wanted, |piece| {
+        piece
+            .unreadable
+            .iter()
+            .for_each(|record| listener.tell(Event::BadRow(record.fault.clone())));
+        summary.rows += piece.records();
+        summary.bad += piece.unreadable.len() as u64;
+    })?;
+    if summary.bad > 0 {
+        listener.warn(format!(
+            "{} of {} rows cannot be read, and were left out",
+            summary.bad, summary.rows
+        ));
+    }
+    Ok(design.create_table_sql(&design.apply(&input.shape.schema)?, table))
+}
+
+#[derive(Clone)]
+pub(crate) struct Load {
+    pub client: Client,
+    pub table: TableName,
+    pub mode: Mode,
+    pub values: Arc<Values>,
+    pub reading: Reading,
+    pub listener: Listener,
+}
+
+/// All that is settled before the table is touched.
+struct Plan {
+    input: Arc<Input>,
+    design: TableDesign,
+    conversion: Conversion,
+    rejects_header: Header,
+    /// Set if bad rows would fail a load that deletes rows.
+    doomed: Option<Encoder>,
+}
+
+impl Load {
+    pub async fn run(
+        self,
+        origin: Origin,
+        rejects: Option<&mut Output>,
+        stop: &mut Stop<'_>,
+    ) -> Result<Summary> {
+        let by_name = self.values.flag(&BY_NAME) && !origin.is_positional();
+        let match_by = if by_name {
+            MatchBy::Name
+        } else {
+            MatchBy::Position
+        };
+        let ingest = target::ingest(&self.values, &self.table, self.mode, match_by)
+            .refuse_narrowing(origin.has_declared_types());
+        let existing = stop
+            .unless(ingest.existing_columns(&self.client))
+            .await?
+            .map_err(|error| self.explain(error))?;
+        let is_new = existing.is_none();
+
+        let load = self.clone();
+        let planned =
+            background::run(move |wanted| load.plan(origin, existing.as_ref(), match_by, wanted));
+        let plan = stop.unless(planned).await.flatten().map_err(untouched)?;
+        let mut books = Books::new(
+            self.listener.clone(),
+            &plan.input.shape.headers,
+            target::bad_row_limit(&self.values),
+        );
+        let start_rejects = || {
+            let start = |output: &mut Output| {
+                RejectsWriter::start(
+                    output.path.display().to_string(),
+                    output.start()?,
+                    &plan.rejects_header,
+                )
+            };
+            rejects.map(start).transpose()
+        };
+        if let Some(encoder) = plan.doomed {
+            books.rejects = start_rejects()?;
+            let failure = background::run(move |wanted| {
+                rehearse(&plan.input, &encoder, &mut books, wanted)?;
+                let error = books
+                    .verdict()
+                    .err()
+                    .unwrap_or_else(|| Error::input("the input has changed"));
+                let mut summary = books.summary;
+                summary.unsent = summary.rows - summary.bad;
+                Ok(untouched(error).with_summary(summary))
+            });
+            return Err(stop
+                .unless(failure)
+                .await
+                .flatten()
+                .unwrap_or_else(untouched));
+        }
+
+        // Opening is not interrupted: half of a truncation or an overwrite is worse than all of it.
+        stop.unless(async {}).await.map_err(untouched)?;
+        let (ingest, refusals) =
+            Refusals::of(ingest.design(plan.design).conversion(plan.conversion));
+        let writer = ingest
+            .open(&self.client, plan.input.shape.schema.clone())
+            .await?;
+        match (is_new, self.mode.destroys()) {
+            (true, _) => self.listener.note(format!("created table {}", self.table)),
+            (false, true) => self
+                .listener
+                .note(format!("table {} starts empty", self.table)),
+            (false, false) => {}
+        }
+        books.rejects = start_rejects()?;
+        let (report, outcome) = write::write(plan.input, writer, refusals, &mut books, stop).await;
+        let summary = self.close(books, report);
+        match outcome {
+            Ok(()) if summary.in_doubt + summary.unsent == 0 => Ok(summary),
+            Ok(()) => {
+                Err(Error::new(ErrorKind::Server, "the write ended early").with_summary(summary))
+            }
+            Err(error) => Err(error.with_summary(summary)),
+        }
+    }
+
+    fn plan(
+        &self,
+        origin: Origin,
+        existing: Option<&TableSchema>,
+        match_by: MatchBy,
+        wanted: &Wanted,
+    ) -> Result<Plan> {
+        let input = Input::new(origin, &self.reading, self.listener.clone(), wanted)?;
+        let schema = &input.shape.schema;
+        if let Some(table) = existing.filter(|_| !self.values.flag(&EVOLVE)) {
+            // A mismatch is told at once, not after a long scan.
+            let mapping = Mapping::new(schema, table, match_by)?;
+            mapping
+                .warnings()
+                .iter()
+                .for_each(|warning| self.listener.warn(warning));
+        }
+        let scan = Scan {
+            input: &input,
+            values: &self.values,
+            existing: existing.map(|table| (table, match_by)),
+            // A file that is cut off must not cost the table its rows.
+            whole: self.mode.destroys(),
+        };
+        let Findings { design, formats } = scan.run(&self.listener, wanted, |_| {})?;
+
+        let (zone, dialect) = match (&input.origin, self.values.given(&TIME_ZONE)) {
+            (Origin::Rejects(rejects), None) => {
+                (rejects.header.time_zone.as_str(), rejects.header.dialect())
+            }
+            (Origin::Rejects(rejects), Some(zone)) => {
+                (zone.value.as_str(), rejects.header.dialect())
+            }
+            (Origin::Files(_), _) => (
+                self.values.text(&TIME_ZONE).unwrap_or_default(),
+                &self.reading.dialect,
+            ),
+        };
+        let conversion = self.conversion(&input, zone, &formats)?;
+        let mut rejects_header = Header::new(&input, &formats, dialect.clone());
+        rejects_header.table = self.table.to_string();
+        rejects_header.time_zone = zone.to_owned();
+        rejects_header.by_position = match_by == MatchBy::Position;
+
+        let mut doomed = None;
+        if self.mode.destroys() {
+            let design = design.clone().for_server(self.client.version());
+            let table = match existing {
+                Some(table) if self.values.flag(&EVOLVE) => {
+                    design.drift(schema, table, match_by)?.table().clone()
+                }
+                Some(table) => table.clone(),
+                None => design.apply(schema)?,
+            };
+            let encoder = Encoder::new(
+                schema,
+                &table,
+                &Mapping::new(schema, &table, match_by)?,
+                &conversion,
+            );
+            let encoder = encoder.map_err(|error| Error::caused(ErrorKind::Table, error))?;
+            let listener = Listener::new(|_| {});
+            let mut books = Books::new(
+                listener,
+                &input.shape.headers,
+                target::bad_row_limit(&self.values),
+            );
+            rehearse(&input, &encoder, &mut books, wanted)?;
+            doomed = books.verdict().is_err().then_some(encoder);
+        }
+        Ok(Plan {
+            input: Arc::new(input),
+            design,
+            conversion,
+            rejects_header,
+            doomed,
+        })
+    }
+
+    fn conversion(&self, input: &Input, zone: &str, formats: &[TextFormat]) -> Result<Conversion> {
+        let zone = zone
+            .parse()
+            .map_err(|error| Error::caused(ErrorKind::Input, error))?;
+        let conversion = Conversion::default()
+            .zone(zone)
+            .truncate_text(self.values.flag(&TRUNCATE_TO_SIZE));
+        let columns = input.shape.schema.fields().iter().zip(formats);
+        Ok(columns.fold(conversion, |conversion, (field, &format)| {
+            conversion.column_format(field.name(), format)
+        }))
+    }
+
+    /// Joins the two accounts, and tells what the three summary lines do not.
+    fn close(&self, books: Books, report: Report) -> Summary {
+        let mut summary = Summary {
+            inserted: report.inserted,
+            updated: report.updated,
+            skipped: report.skipped,
+            in_doubt: report.in_doubt.len(),
+            adjusted: report.adjusted,
+            ..books.summary
+        };
+        // The writer does not know of a piece that was read and never given to it.
+        summary.unsent = summary
+            .rows
+            .saturating_sub(summary.converted() + summary.bad + summary.in_doubt);
+        report
+            .warnings
+            .iter()
+            .for_each(|warning| self.listener.warn(warning));
+        summary
+            .adjusted
+            .iter()
+            .for_each(|adjusted| self.listener.warn(adjusted.to_string()));
+        for (count, what) in [
+            (summary.blank_lines, "blank line(s) skipped"),
+            (summary.repeated_headers, "repeat(s) of the header skipped"),
+            (
+                summary.updated,
+                "row(s) replaced one with the same primary key",
+            ),
+            (
+                summary.skipped,
+                "row(s) skipped, because their primary key was taken",
+            ),
+        ] {
+            if count > 0 {
+                self.listener.note(format!("{count} {what}"));
+            }
+        }
+        if summary.bad > 0 {
+            let kept = books
+                .rejects
+                .map(|rejects| format!(", and are kept in {}", rejects.name));
+            let (bad, rows) = (summary.bad, summary.rows);
+            self.listener.warn(format!(
+                "{bad} of {rows} rows were bad{}",
+                kept.unwrap_or_default()
+            ));
+        }
+        summary
+    }
+
+    fn explain(&self, error: kinetica_ingest::Error) -> Error {
+        let is_missing = error.kind() == kinetica_ingest::ErrorKind::TableNotFound;
+        match is_missing && !self.values.flag(&USE_TEMPLATES) {
+            true => Error::caused(ErrorKind::Table, error).and(format_args!(
+                "to create it, set {} or --create",
+                CREATE.name()
+            )),
+            false => error.into(),
+        }
+    }
+}
+
+fn untouched(error: Error) -> Error {
+    error.and("the table was not touched")
+}

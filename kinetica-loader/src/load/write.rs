@@ -1,0 +1,156 @@
+//! The pass that writes.
+
+use std::sync::{Arc, mpsc as blocking};
+
+use kinetica_ingest::{Ingest, RejectedRow, Report, Writer};
+use tokio::sync::mpsc;
+
+use super::books::{Books, Refusal};
+use crate::background::{self, Wanted};
+use crate::input::{Input, Piece};
+use crate::job::Stop;
+use crate::{Error, ErrorKind, Result, Stage};
+
+/// The writer counts only the bytes that it sends, and a piece may hold far more.
+const MAX_HELD_BYTES: usize = 96 << 20;
+
+/// The rows that a writer refuses, as it finds them.
+pub(crate) struct Refusals(blocking::Receiver<RejectedRow>);
+
+impl Refusals {
+    pub fn of(ingest: Ingest) -> (Ingest, Self) {
+        let (sender, receiver) = blocking::channel();
+        (
+            ingest.on_rejected(move |row| drop(sender.send(row.clone()))),
+            Self(receiver),
+        )
+    }
+
+    fn enter(&mut self, books: &mut Books) {
+        for RejectedRow {
+            row,
+            column,
+            value,
+            reason,
+            ..
+        } in self.0.try_iter()
+        {
+            books.refuse(
+                row,
+                Refusal {
+                    column,
+                    value,
+                    reason,
+                },
+            );
+        }
+    }
+}
+
+/// Writes the input and closes the books. The writer's account comes back however it ends.
+pub(crate) async fn write(
+    input: Arc<Input>,
+    mut writer: Writer,
+    mut refusals: Refusals,
+    books: &mut Books,
+    stop: &mut Stop<'_>,
+) -> (Report, Result<()>) {
+    let fed = stop
+        .unless(feed(input, &mut writer, &mut refusals, books))
+        .await
+        .flatten();
+    let report = writer.abort().await;
+    refusals.enter(books);
+
+    let mut remarks = Vec::new();
+    if let Some(span) = books.span(report.in_doubt.ranges()) {
+        remarks.push(format!("the rows in doubt lie within {span}"));
+    }
+    if let Some(place) = report
+        .unsent
+        .iter()
+        .next()
+        .and_then(|row| books.locate(row))
+    {
+        remarks.push(format!("the first row not sent is at {place}"));
+    }
+    let released = books.release(u64::MAX);
+    let outcome = match fed {
+        // The writer knows neither of unreadable records nor of places.
+        Err(error) if error.kind() == ErrorKind::BadRows => books.verdict().and(Err(error)),
+        Err(error) => Err(error),
+        Ok(()) => books.verdict(),
+    };
+    let outcome = match (outcome, released) {
+        (Err(error), Err(also)) if error.kind() != also.kind() => Err(error.and(also)),
+        (outcome, released) => outcome.and(released),
+    };
+    (
+        report,
+        outcome.map_err(|error| remarks.iter().fold(error, Error::and)),
+    )
+}
+
+/// Returns once every row has its outcome, or there are too many bad ones.
+async fn feed(
+    input: Arc<Input>,
+    writer: &mut Writer,
+    refusals: &mut Refusals,
+    books: &mut Books,
+) -> Result<()> {
+    let mut pieces = read_ahead(input)?;
+    loop {
+        let piece = match pieces
+            .recv()
+            .await
+            .unwrap_or_else(|| Err(background::lost()))
+        {
+            Ok(Some(piece)) => piece,
+            Ok(None) => return Ok(writer.flush().await?),
+            Err(error) => {
+                // What was stored is then all that lies before the fault.
+                return Err(match writer.flush().await {
+                    Ok(()) => error,
+                    Err(also) => error.and(Error::from(also)),
+                });
+            }
+        };
+        // Rows also settle by being given up, and those must stay traceable: only a later call that succeeds
+        // shows that these were not.
+        let mut settled = writer.progress().settled;
+        let batch = piece.batch.clone();
+        books.hold(piece);
+        refusals.enter(books);
+        if books.is_over_limit() {
+            return Ok(());
+        }
+        writer.write(&batch).await?;
+        if books.held_bytes > MAX_HELD_BYTES {
+            writer.flush().await?;
+            settled = u64::MAX;
+            refusals.enter(books);
+        }
+        if batch.num_rows() > 0 || settled == u64::MAX {
+            books.release(settled)?;
+        }
+    }
+}
+
+/// The input's pieces, then `None`. A channel that closes without it has lost its reader.
+fn read_ahead(input: Arc<Input>) -> Result<mpsc::Receiver<Result<Option<Piece>>>> {
+    let (sender, receiver) = mpsc::channel(2);
+    background::spawn(move || {
+        let wanted = Wanted::default();
+        for piece in input
+            .read(Stage::Write, &wanted)
+            .map(|piece| piece.map(Some))
+            .chain([Ok(None)])
+        {
+            let is_error = piece.is_err();
+            if sender.blocking_send(piece).is_err() || is_error {
+                return;
+            }
+        }
+    })?;
+    Ok(receiver)
+}

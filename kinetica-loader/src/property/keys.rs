@@ -1,0 +1,168 @@
+//! The definitions.
+
+use super::Kind::{self, Choice, Number, Secret, Text};
+use super::Member::{Optional, Required};
+use super::Property;
+
+/// Makes a constant of each definition, and lists them all under their headings.
+macro_rules! properties {
+    ($($heading:literal { $($name:ident = $definition:expr;)* })*) => {
+        $($(pub(crate) const $name: Property = $definition;)*)*
+        pub(super) const GROUPS: &[(&str, &[&Property])] = &[$(($heading, &[$(&$name),*])),*];
+    };
+}
+
+const fn key(name: &'static str, kind: Kind, help: &'static str) -> Property {
+    Property::new(name, kind, help)
+}
+
+const fn flag(name: &'static str, help: &'static str) -> Property {
+    Property::flag(name, help)
+}
+
+const TRUE_FALSE_AUTO: Kind = Choice(&["true", "false", "auto"]);
+const FOR_READS: &str = "it is for reading a table";
+const FOR_STREAMS: &str = "it is for watching a table";
+const NO_ODBC: &str = "no ODBC server is involved";
+const NO_STORE: &str = "the store is not read";
+const ONE_POOL: &str = "the client keeps one pool of connections and sizes it itself";
+
+properties! {
+    "Connection" {
+        URL = key("database.url", Kind::URL, "The head node, such as `http://host:9191` or `https://host:8082/gpudb-0`. `KINETICA_URL` serves where the job names none.")
+            .aka(&["k-url", "url", "ddlEndpoint", "clientEndpoint"]);
+        HOST = key("gpudb.host", Kind::Secret("HOST"), "The head node's host, in place of `database.url`.");
+        PORT = key("gpudb.port", Number(1), "The port that goes with `gpudb.host`.").aka(&["gpudb.port.query"]).or("9191");
+        JDBC_URL = key("database.jdbc_url", Kind::URL, "A JDBC URL. Where the job names no other URL, it gives the head node, the login (`UID`, `PWD`) and the schema (`ParentSet`).")
+            .aka(&["k-jdbcurl"]);
+        PRIMARY_URL = key("database.primary_url", Kind::URL, "The HA cluster to prefer.");
+        USER = key("database.username", Text("NAME"), "The login's name, or else `KINETICA_USER`. Without one the login is anonymous.")
+            .aka(&["k-username", "UID", "user"]);
+        PASSWORD = key("database.password", Kind::PASSWORD, "The login's password, or else `KINETICA_PASSWORD`.").aka(&["k-password", "PWD", "password"]);
+        CREDENTIAL_TYPE = key("database.credential_type", Choice(&["password", "jwt"]), "With `jwt` the password is a bearer token, which is sent over https only.")
+            .aka(&["credentialType"]).or("password");
+        SCHEMA = key("database.schema", Text("NAME"), "The schema of a table name that has none. By default it is the user's own.").aka(&["database"]);
+        TIMEOUT = key("database.timeout_ms", Number(0), "The time allowed for one request, in milliseconds; 0 means no limit.").aka(&["k-timeoutms"]).or("1800000");
+        RETRY_COUNT = key("database.retry_count", Number(0), "How often a failed request is sent again.").aka(&["k-retrycount"]).or("0");
+    }
+    "TLS" {
+        USE_SSL = flag("ssl.required", "Insists on https, and assumes it for a URL with no scheme.").aka(&["useSSL"]);
+        TRUSTSTORE = key("ssl.truststore_jks", Kind::PATH, "A JKS file of trusted certificates.").aka(&["k-truststorejks"]);
+        TRUSTSTORE_PASSWORD = key("ssl.truststore_password", Kind::PASSWORD, "The trust store's password.").aka(&["k-truststorepassword"]).unused(NO_STORE);
+        KEYSTORE = key("ssl.keystore_p12", Kind::PATH, "A PKCS#12 file with the client's identity.").aka(&["k-keystorep12"]);
+        KEYSTORE_PASSWORD = key("ssl.keystore_password", Kind::PASSWORD, "The key store's password.").aka(&["k-keystorepassword"]).unused(NO_STORE);
+        SERVER_CERTIFICATE = key("ssl.ca_pem", Text("PEM"), "A trusted certificate, as a file or as text.").aka(&["serverSslCert"]);
+        BYPASS_CERT_CHECK = flag("ssl.bypass_cert_check", "Trusts any certificate.").aka(&["k-sslbypasscertcheck", "trustServerCertificate"]);
+        BYPASS_HOST_CHECK = flag("ssl.bypass_host_check", "Trusts a certificate made for another host.").aka(&["disableSslHostnameVerification"]);
+    }
+    "Source" {
+        DATA_PATH = key("source.data_path", Kind::PATH, "A file, directory, glob or object-store URL, or `-` for standard input. A path is relative to the working directory.")
+            .aka(&["c-datapath", "loader.data-file"]);
+        DATA_FORMAT = key("source.data_format", Choice(&["csv", "tsv", "json", "avro", "orc", "parquet", "auto"]), "Required with `source.data_path`; detected for files named on the command line.")
+            .aka(&["c-dataformat"]);
+        SQL_FILE = key("source.sql_file", Kind::PATH, "A file with one query whose result is loaded.").aka(&["c-sqlfile", "loader.sql-file"]);
+        COMPRESSION = key("source.compression", Choice(&["none", "gzip", "bzip2", "zstd", "auto"]), "How whole files are compressed. `auto` goes by their first bytes.").or("auto");
+        ENCODING = key("source.encoding", Kind::Encoding, "The encoding of text with no byte-order mark, such as `windows-1252` or `shift_jis`. Without a job the default is `auto`.").or("utf-8");
+        HEADER = key("source.csv_header", TRUE_FALSE_AUTO, "Whether the first row names the columns. If not, they are `_c0`, `_c1` and so on, and map by position. Without a job the default is `auto`.").or("false");
+        SEPARATOR = key("source.csv_separator", Kind::Separator, "What stands between fields: a character, `tab`, `space` or `auto`. For `tsv` the default is `tab`, and without a job `auto`.").or(",");
+        QUOTE = key("source.csv_quote", Choice(&["double", "single", "none"]), "The quotes around a field that holds separators or line breaks.").or("double");
+        SKIP_LINES = key("source.skip_lines", Number(0), "Lines to skip at the top of each text file. Without a job, titles and comments are looked for unless this is given.").or("0");
+        NULL_VALUES = key("source.null_values", Text("WORDS"), "Words that mean null, such as `NA,NULL`. By default only an empty field does.");
+        QUOTED_NULLS = key("source.csv_quoted_nulls", TRUE_FALSE_AUTO, "Whether an empty field or null word is null even in quotes. `auto`: only in a file that quotes every field.").or("auto");
+        KEEP_BLANK_ROWS = key("source.csv_keep_blank_rows", TRUE_FALSE_AUTO, "Whether a row of empty fields loads as nulls, or is skipped and counted. `auto`: it loads only from a file of one column.").or("auto");
+        DATE_ORDER = key("source.date_order", Choice(&["month-first", "day-first", "auto"]), "How to read `01/02/2024`, in all columns or in one. `auto` goes by the column's values, and fails if they do not tell.")
+            .then(Optional("column")).or("auto");
+        DECIMAL_MARK = key("source.decimal_mark", Choice(&["point", "comma", "auto"]), "How to read `1,234`, in all columns or in one. `auto` goes by the column's values, and fails if they do not tell.")
+            .then(Optional("column")).or("auto");
+        FOLDER_COLUMNS = flag("source.folder_columns", "Makes columns of `key=value` folders.").or("true");
+        STORE_OPTION = key("source.store", Secret("VALUE"), "An option of the object store, such as `endpoint`, `region`, `access_key_id`, `secret_access_key` or `skip_signature`.")
+            .then(Required("option"));
+        FLATTEN = flag("ingester.flatten_source_schema", "Makes a column of each struct field and map key, and a row of each array element. Otherwise nested values load as JSON text.");
+        TIME_ZONE = key("ingester.use_timezone", Kind::Zone, "The zone whose wall clock is stored for values that carry a zone: a region, `UTC` or an offset such as `GMT-05`.").or("UTC");
+    }
+    "Table" {
+        TABLE = key("table.name", Kind::Table, "The target, as `table` or `schema.table`.").aka(&["k-desttablename", "gpudb.table", "loader.dest-table", "dbtable"]);
+        CREATE = flag("table.create", "Creates the table, and its schema, if it is missing.").aka(&["k-createtable"]);
+        SAVE_MODE = key("table.save_mode", Choice(&["append", "overwrite", "ignore", "error", "errorifexists"]), "For an existing table: add rows, replace as `overwriteBehavior` says, skip rows whose primary key exists, or fail.")
+            .or("append");
+        OVERWRITE_BEHAVIOR = key("table.overwrite_behavior", Choice(&["dropAndCreate", "truncate", "merge"]), "What `overwrite` does: rebuild the table from the input, empty it, or replace rows by primary key.")
+            .aka(&["overwriteBehavior"]).or("dropAndCreate");
+        OVERWRITE_TRUNCATES = flag("truncate", "The old spelling of `overwriteBehavior = truncate`. On the command line, `--truncate` is `table.truncate`.");
+        TRUNCATE = flag("table.truncate", "Empties an existing table first, in any save mode. Its definition stays.").aka(&["k-truncatetable"]);
+        UPSERT = flag("table.update_on_existing_pk", "Replaces the whole stored row that has the same primary key.").aka(&["k-updateonexistingpk"]);
+        ON_DUPLICATE_KEY_SQL = key("table.on_duplicate_key_sql", Text("SQL"), "Assignments for a stored row that has the same primary key.").aka(&["onDuplicateKeySQL"]);
+        BY_NAME = flag("table.map_columns_by_name", "Pairs the input's columns with the table's by exact name. `false` pairs them by position.").aka(&["k-maptoschema"]).or("true");
+        EVOLVE = flag("table.append_new_columns", "Adds the columns that the table lacks, and widens text and integer columns to fit.").aka(&["k-altertable"]);
+        TRUNCATE_TO_SIZE = flag("table.truncate_to_size", "Cuts text to fit its column, on a character boundary. Otherwise it makes a bad row.");
+        USE_TEMPLATES = flag("table.use_templates", "Creates the table like the newest `TABLE_VERSION` in schema `SCHEMA_template`.").aka(&["k-usetemplates", "loader.use-templates"]);
+    }
+    "New tables" {
+        REPLICATED = flag("table.is_replicated", "Keeps all rows on every worker.").aka(&["k-replicatedtable"]);
+        SIZE_INTEGERS = flag("table.size_integers", "Makes integer columns just wide enough for the input, down to 8 bits.");
+        PRIMARY_KEY = key("table.primary_key", Kind::COLUMNS, "The primary key, whose columns are NOT NULL.").aka(&["tableKey.primary", "tableKey.primary.*"]);
+        SHARD_KEY = key("table.shard_key", Kind::COLUMNS, "The shard key. It must lie within any primary key.").aka(&["tableKey.shard", "tableKey.shard.*"]);
+        INDEX = key("tableKey.key", Kind::COLUMNS, "Columns that each get an index.").aka(&["table.index"]).then(Optional("label"));
+        SORT_KEY = key("tableKey.columnstore", Kind::COLUMNS, "A sort key.").then(Optional("label"));
+        UNIQUE_KEY = key("tableKey.unique", Kind::COLUMNS, "A unique key.").then(Optional("label"));
+        NOT_NULL = key("table.not_null", Kind::COLUMNS, "NOT NULL columns; `*` means all.");
+        DICTIONARY = key("table.dictionary", Kind::COLUMNS, "Dictionary-encoded columns; `*` means all whose type allows it.");
+        TEXT_SEARCH = key("table.text_search", Kind::COLUMNS, "Text columns with full-text search.");
+        STORE_ONLY = key("table.store_only", Kind::COLUMNS, "Columns that are stored but not held in memory for queries.");
+        DISK_OPTIMIZED = key("table.disk_optimized", Kind::COLUMNS, "Unrestricted text columns that are not indexed for string functions.");
+        WKT = key("table.wkt", Kind::COLUMNS, "Columns of geometry, as well-known text.");
+        IPV4 = key("table.ipv4", Kind::COLUMNS, "Columns of IPv4 addresses.");
+        UNRESTRICTED = key("table.unrestricted_text", Kind::COLUMNS, "Columns of text with no limit on its length; `*` means all that are text.");
+        COLUMN_TYPE = key("table.column_type", Kind::Type, "A column's type, such as `BIGINT`, `VARCHAR(16)` or `DECIMAL(10,2)`, in place of the inferred one.").then(Required("column"));
+    }
+    "Writing" {
+        ANALYZE_ONLY = flag("ingester.analyze_data_only", "Prints the `CREATE TABLE` for the input, and opens no connection.").aka(&["ingester.dry_run"]);
+        FAIL_ON_ERRORS = flag("ingester.fail_on_errors", "Fails the job at the first bad row. Otherwise bad rows are counted and skipped.");
+        MAX_ERRORS = key("ingester.max_errors", Number(0), "Fails the job once it has this many bad rows; 0 means no limit.").aka(&["maxErrors"]).or("0");
+        REJECTS = key("ingester.rejects_path", Kind::PATH, "A file for all bad rows, which can be mended and loaded.");
+        REPORT = key("ingester.report_path", Kind::PATH, "A file for the counts, as JSON. It is written on failure too.");
+        STAGED = flag("ingester.staged", "Writes to a staging table and publishes it in one step.");
+        BATCH_SIZE = key("ingester.batch_size", Number(1), "The most rows in one request. If it is not given, requests are filled to about 1 MiB, which is faster than the Spark loader's 10,000 rows.")
+            .aka(&["k-batchsize", "gpudb.insert.size", "insertBatchSize"]);
+        THREADS = key("ingester.num_threads", Number(1), "Threads that encode rows. If it is not given there is one for each core, not the Spark loader's 4.")
+            .aka(&["k-numthreads", "gpudb.threads"]);
+        MULTI_HEAD = flag("ingester.multi_head", "Sends rows straight to the workers, unless the table is replicated.").aka(&["k-multihead", "gpudb.multi-head"]).or("true");
+        IP_REGEX = key("ingester.ip_regex", Text("REGEX"), "Picks among a worker's addresses. It must match the whole host.").aka(&["k-ipregex"]);
+        SNAPPY = flag("ingester.use_snappy", "Compresses requests with Snappy.").aka(&["k-usesnappy"]);
+        LOAD_COMPRESSION = key("loadDataCompression", Choice(&["GZip", "LZ4", "Skip"]), "Stands in for `ingester.use_snappy`: `Skip` is off, and the others mean Snappy.");
+        VERSION = key("job.version", Number(1), "The version of the job file's format. A later one than this release reads is refused.").or("1");
+    }
+    "Limits" {
+        MAX_FIELD_BYTES = key("limit.field_bytes", Number(1), "The longest CSV field or JSON value.").or("16777216");
+        MAX_COLUMNS = key("limit.columns", Number(1), "The most columns.").or("10000");
+        MAX_DEPTH = key("limit.nesting_depth", Number(1), "The deepest nesting of a value.").or("64");
+        MAX_MAP_KEYS = key("limit.map_keys", Number(1), "The most keys of all flattened maps together.").or("10000");
+        MAX_FLATTENED_ROWS = key("limit.flattened_rows", Number(1), "The most rows that flattening makes from one.").or("10000000");
+    }
+    "Accepted, but unused by a load" {
+        ROWS_PER_PARTITION = key("spark.rows_per_partition", Number(i64::MIN), "How Spark split the input.").aka(&["k-partitionrows"])
+            .unused("the input is split by size and parsed on all cores");
+        API_VERSION = key("spark.datasource_api_version", Choice(&["v1", "v2"]), "Spark's data source API.").or("v1").unused("both versions load alike");
+        NAME_CONTAINS_SCHEMA = flag("table.name_contains_schema", "Whether a dot in `table.name` ends the schema.").or("true").unused("a dot always does");
+        STREAM_URL = key("database.stream_url", Kind::URL, "The publisher of table monitors.").unused(FOR_STREAMS);
+        STREAM_PORT = key("gpudb.port.stream", Number(1), "That publisher's port.").unused(FOR_STREAMS);
+        QUERY = key("query", Text("SQL"), "A query to read in place of a table.");
+        OFFSET = key("egress.offset", Number(0), "Rows to skip.").or("0").unused(FOR_READS);
+        LIMIT = key("egress.limit", Number(0), "The most rows to return.").unused(FOR_READS);
+        PAGE_ROWS = key("egress.batch_size", Number(1), "Rows in one fetch.").aka(&["gpudb.read.size"]).unused(FOR_READS);
+        PARTITIONS = key("spark.num_partitions", Number(1), "Parallel slices of a read.").aka(&["c-numparitions", "c-numpartitions"]).or("4").unused(FOR_READS);
+        DISABLE_PUSHDOWN = flag("disablePushdown", "Runs all of a query locally.").unused(FOR_READS);
+        PARALLEL_READ = key("enableParallelRead", Choice(&["disabled", "automaticLite", "automatic", "forced"]), "When a read runs in parallel.").or("automaticLite").unused(FOR_READS);
+        PARALLEL_READ_OPTION = key("parallelRead", Text("VALUE"), "How a read runs in parallel.").then(Required("option")).unused(FOR_READS);
+        DRIVER_POOL = key("driverConnectionPool", Text("VALUE"), "The driver's connection pool.").then(Required("option")).unused(ONE_POOL);
+        EXECUTOR_POOL = key("executorConnectionPool", Text("VALUE"), "The executors' connection pools.").then(Required("option")).unused(ONE_POOL);
+        DML_ENDPOINTS = key("dmlEndpoints", Kind::URL, "The nodes that take rows.").unused("workers are discovered");
+        LOAD_FORMAT = key("loadDataFormat", Choice(&["CSV", "Avro"]), "The format of requests.").unused("rows are always sent as Avro");
+        ROWSTORE = flag("createRowstoreTable", "Creates a row store.").unused("tables are always columnar");
+        DRIVER = key("driver", Text("CLASS"), "The JDBC driver.").unused("JDBC is not involved");
+        ODBC_TRUSTSTORE = key("ssl.odbc_truststore_jks", Kind::PATH, "The ODBC server's trust store.").unused(NO_ODBC);
+        ODBC_TRUSTSTORE_PASSWORD = key("ssl.odbc_truststore_password", Kind::PASSWORD, "That store's password.").unused(NO_ODBC);
+        ENABLE_AUTH = flag("kinetica-enableauth", "Turns the login on.").aka(&["kinetica.enableauth"]).unused("a login is sent whenever one is given");
+        CODE_PATH = key("loadercodepath", Text("VALUE"), "Internal to the Spark loader.").unused("there is one way to load");
+        ACCUMULATOR = key("acc_name", Text("VALUE"), "Internal to the Spark loader.").unused("Spark is not involved");
+    }
+}

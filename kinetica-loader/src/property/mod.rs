@@ -1,0 +1,195 @@
+//! Each key, defined once: parsing, help and the reference page all come from here.
+
+pub(crate) mod keys;
+mod kind;
+mod reference;
+pub(crate) mod refused;
+
+pub(crate) use kind::{Kind, separator, split_list};
+
+/// The definition of one key.
+#[derive(Debug)]
+pub struct Property {
+    name: &'static str,
+    /// `k-x` and `c-x` are short for two spellings each; a final `.*` stands for any label.
+    aliases: &'static [&'static str],
+    /// What may follow the name after a dot.
+    member: Member,
+    pub(crate) kind: Kind,
+    default: Option<&'static str>,
+    help: &'static str,
+    /// Why a load does not use it.
+    pub(crate) unused: Option<&'static str>,
+}
+
+#[derive(Debug, Clone, Copy)]
+enum Member {
+    None,
+    Optional(&'static str),
+    Required(&'static str),
+}
+
+/// A key as written, resolved: `source.date_order.born` is a property and the member `born`.
+#[derive(Debug, Clone)]
+pub(crate) struct Key {
+    pub property: &'static Property,
+    pub member: Option<String>,
+}
+
+impl PartialEq for Key {
+    fn eq(&self, other: &Self) -> bool {
+        self.property.name == other.property.name && self.member == other.member
+    }
+}
+
+impl Property {
+    /// Every property, under the heading of its subject.
+    pub fn groups() -> impl Iterator<Item = (&'static str, &'static [&'static Property])> {
+        keys::GROUPS.iter().copied()
+    }
+
+    /// The property that a key or alias names, in any letter case.
+    pub fn find(key: &str) -> Option<&'static Property> {
+        Self::resolve(key).map(|key| key.property)
+    }
+
+    /// The known key that is most like an unknown one.
+    pub fn nearest(key: &str) -> Option<String> {
+        let key = key.to_lowercase();
+        let likeness = |known: &str| {
+            let known = known.to_lowercase();
+            let without_group = known.split_once('.').map_or("", |(_, rest)| rest);
+            let alike = |known| strsim::normalized_damerau_levenshtein(&key, known);
+            alike(&known).max(alike(without_group) - 0.1)
+        };
+        Self::all()
+            .flat_map(|property| property.aliases().into_iter().chain([property.usage()]))
+            .map(|known| (likeness(&known), known))
+            .filter(|&(likeness, _)| likeness >= 0.6)
+            .max_by(|a, b| a.0.total_cmp(&b.0))
+            .map(|(_, known)| known)
+    }
+
+    /// The key.
+    pub fn name(&self) -> &'static str {
+        self.name
+    }
+
+    /// The key with a placeholder for what may follow it, as in `source.date_order[.<column>]`.
+    pub fn usage(&self) -> String {
+        match self.member {
+            Member::None => self.name.to_owned(),
+            Member::Optional(what) => format!("{}[.<{what}>]", self.name),
+            Member::Required(what) => format!("{}.<{what}>", self.name),
+        }
+    }
+
+    /// Its other spellings. A final `.*` stands for any label.
+    pub fn aliases(&self) -> Vec<String> {
+        let spellings = |alias: &&str| match alias.split_once('-') {
+            Some(("k", rest)) => vec![format!("kinetica-{rest}"), format!("kinetica.{rest}")],
+            Some(("c", rest)) => vec![format!("connector-{rest}"), format!("connector.{rest}")],
+            _ => vec![(*alias).to_owned()],
+        };
+        self.aliases.iter().flat_map(spellings).collect()
+    }
+
+    /// The values it takes, such as `true|false` or `COLUMNS`.
+    pub fn value_name(&self) -> String {
+        self.kind.name()
+    }
+
+    /// The value that applies when none is given, if there is a fixed one.
+    pub fn default_value(&self) -> Option<&'static str> {
+        self.default
+    }
+
+    /// What it means, and whether a load refuses or does not use it.
+    pub fn help(&self) -> String {
+        match (refused::remark(self), self.unused) {
+            (Some(remark), _) => format!("{} {remark}", self.help),
+            (None, Some(why)) => format!("{} Unused: {why}.", self.help),
+            (None, None) => self.help.to_owned(),
+        }
+    }
+
+    /// Whether its value can change what a load does.
+    pub fn affects_a_load(&self) -> bool {
+        self.unused.is_none() && refused::remark(self).is_none()
+    }
+
+    pub(crate) fn resolve(written: &str) -> Option<Key> {
+        let named = Self::all().find(|property| property.is_called(written));
+        let plain = named.map(|property| Key {
+            property,
+            member: None,
+        });
+        plain.or_else(|| {
+            Self::all().find_map(|property| {
+                let member = after_dot(written, property.name)?;
+                (!matches!(property.member, Member::None)).then(|| Key {
+                    property,
+                    member: Some(member.to_owned()),
+                })
+            })
+        })
+    }
+
+    fn all() -> impl Iterator<Item = &'static Property> {
+        Self::groups().flat_map(|(_, properties)| properties.iter().copied())
+    }
+
+    fn is_called(&self, written: &str) -> bool {
+        let is_alias = |alias: &String| match alias.strip_suffix(".*") {
+            Some(stem) => after_dot(written, stem).is_some(),
+            None => alias.eq_ignore_ascii_case(written),
+        };
+        let is_name =
+            !matches!(self.member, Member::Required(_)) && self.name.eq_ignore_ascii_case(written);
+        is_name || self.aliases().iter().any(is_alias)
+    }
+
+    const fn new(name: &'static str, kind: Kind, help: &'static str) -> Self {
+        Self {
+            name,
+            aliases: &[],
+            member: Member::None,
+            kind,
+            default: None,
+            help,
+            unused: None,
+        }
+    }
+
+    const fn flag(name: &'static str, help: &'static str) -> Self {
+        Self::new(name, Kind::Flag, help).or("false")
+    }
+
+    const fn aka(self, aliases: &'static [&'static str]) -> Self {
+        Self { aliases, ..self }
+    }
+
+    const fn or(self, default: &'static str) -> Self {
+        Self {
+            default: Some(default),
+            ..self
+        }
+    }
+
+    const fn then(self, member: Member) -> Self {
+        Self { member, ..self }
+    }
+
+    const fn unused(self, why: &'static str) -> Self {
+        Self {
+            unused: Some(why),
+            ..self
+        }
+    }
+}
+
+fn after_dot<'a>(written: &'a str, stem: &str) -> Option<&'a str> {
+    let (start, rest) = written.split_at_checked(stem.len())?;
+    let member = rest.strip_prefix('.')?;
+    (start.eq_ignore_ascii_case(stem) && !member.is_empty()).then_some(member)
+}
