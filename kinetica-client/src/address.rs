@@ -7,7 +7,7 @@ use regex::Regex;
 use url::{Host, Url};
 
 /// The base URL of one rank. It never holds credentials, so it is safe to show.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone)]
 pub(crate) struct Address(Url);
 
 /// A user name and password, as bytes because URLs can escape any byte.
@@ -29,6 +29,9 @@ impl Address {
             return Err("it cannot have a query, a fragment or an @ in its path \
                         (percent-encode / ? and # in a password)"
                 .into());
+        }
+        if url.host_str().is_some_and(|host| host.contains(',')) || url.path().contains(',') {
+            return Err("it has a comma that is not followed by another whole URL".into());
         }
         let decode = |part: &str| percent_decode_str(part).collect();
         let credentials = (decode(url.username()), decode(url.password().unwrap_or("")));
@@ -64,8 +67,13 @@ impl Address {
     }
 
     /// Whether going here from `head` would put the login and the rows in clear text.
-    pub(crate) fn drops_tls_of(&self, head: &Self) -> bool {
+    fn drops_tls_of(&self, head: &Self) -> bool {
         head.is_https() && !self.is_https()
+    }
+
+    /// Whether what is sent here can be read on a network.
+    pub(crate) fn is_exposed(&self) -> bool {
+        !self.is_https() && !self.is_loopback()
     }
 
     /// Why this advertised address must not be tried, if it must not.
@@ -83,6 +91,15 @@ impl Address {
         }
     }
 }
+
+/// A final slash makes no difference.
+impl PartialEq for Address {
+    fn eq(&self, other: &Self) -> bool {
+        self.as_str() == other.as_str()
+    }
+}
+
+impl Eq for Address {}
 
 impl fmt::Display for Address {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

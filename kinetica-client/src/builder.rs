@@ -6,12 +6,18 @@ use std::time::Duration;
 use regex::Regex;
 
 use crate::address::Address;
-use crate::api::{Options, Request, ShowSystemProperties, ShowSystemStatus};
+use crate::api::Options;
+use crate::backoff::Pacing;
 use crate::client::Connection;
 use crate::error::excerpt;
+use crate::failback::Failback;
+use crate::heads::{Advertised, Given};
+use crate::health::{all_failed, examine};
 use crate::login::{Login, Secret};
+use crate::ring::Ring;
 use crate::transport::Transport;
-use crate::{Client, Error, ErrorKind, Result, ServerVersion};
+use crate::warnings::Warnings;
+use crate::{Client, Error, ErrorKind, Result, ServerVersion, Tls};
 
 /// The settings of a [`Client`]. They are checked by [`connect`](Self::connect).
 #[derive(Debug, Clone)]
@@ -24,6 +30,10 @@ pub struct ClientBuilder {
     connect_timeout: Duration,
     snappy: bool,
     ip_regex: String,
+    pacing: Pacing,
+    primary_url: Secret<String>,
+    failback_interval: Duration,
+    tls: Tls,
 }
 
 impl ClientBuilder {
@@ -36,6 +46,10 @@ impl ClientBuilder {
             connect_timeout: Duration::from_secs(10),
             snappy: false,
             ip_regex: String::new(),
+            pacing: Pacing::default(),
+            primary_url: Secret(String::new()),
+            failback_interval: Duration::from_secs(5),
+            tls: Tls::default(),
         }
     }
 
@@ -48,13 +62,15 @@ impl ClientBuilder {
         self
     }
 
-    /// Logs in with a token, in place of any user name and password.
+    /// Logs in with a token, in place of any user name and password. A token is sent only over
+    /// https, or to a loopback address.
     pub fn bearer_token(mut self, token: impl Into<String>) -> Self {
         self.bearer_token = Some(Secret(token.into()));
         self
     }
 
-    /// Limits each call, from connecting to the last byte of the reply. The default is 30 minutes.
+    /// Limits each attempt at a call, from connecting to the last byte of the reply. The default
+    /// is 30 minutes.
     pub fn timeout(mut self, timeout: Duration) -> Self {
         self.timeout = timeout;
         self
@@ -73,46 +89,146 @@ impl ClientBuilder {
         self
     }
 
-    /// Uses only those addresses of a worker whose whole host matches, as `172\..*` does. The
-    /// default, empty, allows all.
+    /// Uses only those advertised addresses, of workers and of the HA ring, whose whole host
+    /// matches, as `172\..*` does. The default, empty, allows all.
     pub fn ip_regex(mut self, pattern: impl Into<String>) -> Self {
         self.ip_regex = pattern.into();
         self
     }
 
-    /// Checks that the server is running and accepts the login, and learns its version.
+    /// How many times a request may be sent again; 0 is never. Unset, it is 8, and
+    /// [`connect`](Self::connect) stops retrying after two seconds unless
+    /// [`retry_time`](Self::retry_time) is set.
+    pub fn retry_count(mut self, count: u32) -> Self {
+        self.pacing.count = Some(count);
+        self
+    }
+
+    /// The wait before the first retry, which doubles up to `longest`. The defaults are 100
+    /// milliseconds and 5 seconds.
+    pub fn retry_wait(mut self, first: Duration, longest: Duration) -> Self {
+        (self.pacing.first_wait, self.pacing.longest_wait) = (first, longest);
+        self
+    }
+
+    /// How long after a request's first failure a retry may still start. The default is 5 minutes.
+    pub fn retry_time(mut self, time: Duration) -> Self {
+        self.pacing.time = Some(time);
+        self
+    }
+
+    /// The HA cluster to try first and to return to, whether or not it is among the URLs. Unset or
+    /// empty, a single URL is the primary, and a list has none.
+    pub fn primary_url(mut self, url: impl Into<String>) -> Self {
+        self.primary_url = Secret(url.into());
+        self
+    }
+
+    /// The least time between checks on whether the primary cluster is back. The default is 5
+    /// seconds.
+    pub fn failback_interval(mut self, interval: Duration) -> Self {
+        self.failback_interval = interval;
+        self
+    }
+
+    /// Sets what https connections trust, and the client's own certificate. Certificates with an
+    /// http URL are an error.
+    pub fn tls(mut self, tls: Tls) -> Self {
+        self.tls = tls;
+        self
+    }
+
+    /// Finds the first cluster that is running and not draining, checks that it accepts the
+    /// login, and learns its version and its HA ring.
     pub async fn connect(self) -> Result<Client> {
-        let (head, (user, password)) = Address::parse(&self.url.0)
-            .map_err(|why| Error::invalid(format!("the server's URL is not valid: {why}")))?;
+        let given = Given::parse(&self.url.0, &self.primary_url.0)?;
+        let (user, password) = &given.credentials;
         let login = match (&self.bearer_token, &self.basic_auth) {
             (Some(token), _) => Login::bearer(&token.0),
             (None, Some((user, password))) => Login::basic(user.as_bytes(), password.0.as_bytes()),
-            (None, None) => Login::basic(&user, &password),
+            (None, None) => Login::basic(user, password),
         }?;
         let ip_regex = whole_host_regex(&self.ip_regex)?;
         let check_timeout = self.timeout.min(self.connect_timeout);
         if check_timeout.is_zero() {
             return Err(Error::invalid("a timeout must be longer than zero"));
         }
+        self.pacing.check()?;
 
-        let transport = Transport::new(login, self.connect_timeout, self.snappy);
-        let request = ShowSystemStatus::default();
-        let status = transport.call(&head, &request, check_timeout).await?;
-        check_running(&status.status_map).map_err(|e| e.at(ShowSystemStatus::PATH, &head))?;
-        let request = ShowSystemProperties::default();
-        let properties = transport.call(&head, &request, check_timeout).await?;
-        let version = server_version(&properties.property_map)
-            .map_err(|error| error.at(ShowSystemProperties::PATH, &head))?;
+        let warnings = Warnings::default();
+        let transport = Transport::new(login, self.connect_timeout, self.snappy, self.tls.clone());
+        let transport = Arc::new(transport);
+        for head in &given.heads {
+            if let Some(why) = transport.ruled_out(head) {
+                return Err(Error::invalid(format!("{head} {why}")));
+            }
+        }
+        // The URLs share their scheme.
+        if let Some(head) = given.heads.first() {
+            self.tls.review(head, &warnings)?;
+            if head.is_https() {
+                transport.tls_config().await?;
+            }
+        }
 
-        Ok(Client(Arc::new(Connection {
+        let mut backoff = self.pacing.start_connecting();
+        let (active, version, properties) = loop {
+            match first_running(&transport, &given.heads, check_timeout, &warnings).await {
+                Ok(found) => break found,
+                Err(error) if !error.is_transient() => return Err(error),
+                Err(error) if !backoff.wait().await => return Err(backoff.give_up(error)),
+                Err(_) => {}
+            }
+        };
+        let advertised = Advertised {
+            head: &given.heads[active],
+            properties: &properties,
+            ip_regex: ip_regex.as_ref(),
+            transport: &transport,
+        };
+        let members = advertised.members(&given.heads, &warnings);
+        let fails_back = given.has_primary && members.len() > 1;
+        let ring = Ring::new(members, active, version, transport.clone(), check_timeout);
+        let connection = Connection {
+            aliases: (ring.active().clone(), advertised.aliases()),
+            ring: Arc::new(ring),
+            failback: Failback::new(fails_back.then_some(self.failback_interval)),
             transport,
-            head,
-            version,
+            pacing: self.pacing,
             timeout: self.timeout,
             check_timeout,
             ip_regex,
-        })))
+            warnings,
+        };
+        Ok(Client {
+            connection: Arc::new(connection),
+            pin: None,
+        })
     }
+}
+
+/// The index, version and properties of the first head that can be used.
+async fn first_running(
+    transport: &Transport,
+    heads: &[Address],
+    timeout: Duration,
+    warnings: &Warnings,
+) -> Result<(usize, ServerVersion, Options)> {
+    let mut errors = Vec::new();
+    for (index, head) in heads.iter().enumerate() {
+        match examine(transport, head, timeout).await {
+            Ok((version, properties)) => {
+                for error in errors {
+                    warnings.add(format!("using {head}, because of {error}"));
+                }
+                return Ok((index, version, properties));
+            }
+            // A wrong password is wrong everywhere, and more tries could lock the account.
+            Err(error) if error.kind() == ErrorKind::Authentication => return Err(error),
+            Err(error) => errors.push(error),
+        }
+    }
+    Err(all_failed(errors))
 }
 
 fn whole_host_regex(pattern: &str) -> Result<Option<Regex>> {
@@ -127,31 +243,5 @@ fn whole_host_regex(pattern: &str) -> Result<Option<Regex>> {
         let why = excerpt(why.trim_start_matches("error: "));
         let cause = format!("the IP regex '{}' is not valid: {why}", excerpt(pattern));
         Error::invalid(cause).with_source(error)
-    })
-}
-
-fn check_running(status: &Options) -> Result<()> {
-    let field = |entry: &str, name: &str| {
-        let json: serde_json::Value = serde_json::from_str(status.get(entry)?).ok()?;
-        Some(json.get(name)?.as_str()?.to_owned())
-    };
-    let cause = match (field("system", "status"), field("ha_status", "drained")) {
-        (Some(state), _) if state != "running" => {
-            format!("the server is not running: it is '{}'", excerpt(&state))
-        }
-        (_, Some(queue)) if queue == "draining" => "the cluster is draining its HA queue".into(),
-        _ => return Ok(()),
-    };
-    Err(Error::new(ErrorKind::Unavailable, cause))
-}
-
-fn server_version(properties: &Options) -> Result<ServerVersion> {
-    let Some(text) = properties.get("version.gpudb_core_version") else {
-        let cause = "the server does not give its version";
-        return Err(Error::new(ErrorKind::Protocol, cause));
-    };
-    text.parse().map_err(|error| {
-        let cause = format!("the server's version '{}' cannot be read", excerpt(text));
-        Error::new(ErrorKind::Protocol, cause).with_source(error)
     })
 }

@@ -20,6 +20,8 @@ pub enum ErrorKind {
     Transport,
     /// The server, or a proxy in front of it, reports an outage.
     Unavailable,
+    /// The server's certificate failed verification, or the server refused the client's.
+    Certificate,
     /// The login was refused.
     Authentication,
     /// The user may not do this.
@@ -48,6 +50,9 @@ struct Details {
     place: Option<String>,
     cause: String,
     may_have_applied: bool,
+    unanswered: bool,
+    unsent: bool,
+    garbled: bool,
     http_status: Option<u16>,
     server_message: Option<String>,
     source: Option<Arc<dyn std::error::Error + Send + Sync>>,
@@ -62,12 +67,25 @@ impl Error {
     /// Whether the server may have carried out the request, so that sending it again could apply
     /// it twice.
     ///
-    /// It is true when a call that writes was sent and then met a timeout, a lost or garbled reply
+    /// It is true when any attempt at a call that writes met a timeout, a lost or garbled reply
     /// or an outage. It is false for calls that only read, for requests that never left, and for
     /// the server's own refusals. Kinetica has no transactions, so a SQL statement that the server
     /// reports as failed can still have changed some rows.
     pub fn may_have_applied(&self) -> bool {
         self.0.may_have_applied
+    }
+
+    /// Whether an attempt that [may have applied](Self::may_have_applied) got no answer from the
+    /// server itself, so that it could still be running, or be applied later.
+    pub fn may_land_late(&self) -> bool {
+        self.0.may_have_applied && self.0.unanswered
+    }
+
+    /// Whether this is an outage, or a lost or garbled reply, as against a refusal. The same
+    /// request could succeed later; whether it is safe to send again is another matter.
+    pub fn is_transient(&self) -> bool {
+        use ErrorKind::{Timeout, Transport, Unavailable, Unreachable};
+        self.0.garbled || matches!(self.0.kind, Unreachable | Timeout | Transport | Unavailable)
     }
 
     /// The server's own message in full, where it sent one. It is not escaped for a terminal.
@@ -81,6 +99,9 @@ impl Error {
             place: None,
             cause: cause.into(),
             may_have_applied: false,
+            unanswered: false,
+            unsent: false,
+            garbled: false,
             http_status: None,
             server_message: None,
             source: None,
@@ -89,6 +110,32 @@ impl Error {
 
     pub(crate) fn invalid(cause: impl Into<String>) -> Self {
         Self::new(ErrorKind::InvalidInput, cause)
+    }
+
+    /// A reply that came but makes no sense.
+    pub(crate) fn garbled(cause: impl Into<String>) -> Self {
+        let mut error = Self::new(ErrorKind::Protocol, cause).in_doubt(true);
+        error.0.garbled = true;
+        error
+    }
+
+    pub(crate) fn noting(mut self, note: String) -> Self {
+        self.0.cause = format!("{}; {note}", self.0.cause);
+        self
+    }
+
+    pub(crate) fn unanswered(mut self, unanswered: bool) -> Self {
+        self.0.unanswered = unanswered;
+        self
+    }
+
+    pub(crate) fn unsent(mut self, unsent: bool) -> Self {
+        self.0.unsent = unsent;
+        self
+    }
+
+    pub(crate) fn was_unsent(&self) -> bool {
+        self.0.unsent
     }
 
     pub(crate) fn at(mut self, endpoint: &str, address: impl fmt::Display) -> Self {

@@ -7,6 +7,7 @@ use bytes::Bytes;
 use crate::api::{InsertRecords, InsertRecordsResponse, Options, Request};
 use crate::avro::Encode;
 use crate::error::excerpt;
+use crate::retry::{Resend, Route};
 use crate::transport::Call;
 use crate::{Client, Error, ErrorKind, Result, TableName, Worker};
 
@@ -30,10 +31,20 @@ pub struct InsertOutcome {
     /// The worker passed on rows that it does not own. They are stored and must not be sent
     /// again, but the [`Topology`](crate::Topology) is out of date.
     pub rerouted: bool,
+    /// An earlier attempt may have been applied, so rows that it stored are counted here as
+    /// updated, or not at all.
+    pub repeated: bool,
+    /// An earlier attempt got no answer from the server itself, so it could still be applied, even
+    /// after rows that are sent later.
+    pub may_land_late: bool,
+    /// The rows went through the head, because the worker failed or belongs to a cluster that is
+    /// no longer the active one. The [`Topology`](crate::Topology) is out of date.
+    pub bypassed_worker: bool,
 }
 
 impl Client {
-    /// Sends `rows` encoded rows, once, to a worker or (with `None`) to the head.
+    /// Sends `rows` encoded rows to a worker or (with `None`) to the head. They are sent again,
+    /// through the head, only if no connection was made, so they are stored at most once.
     ///
     /// Joined together, `chunks` must be exactly `rows` Avro records, each preceded by its length
     /// as an Avro long. They are neither parsed nor, without Snappy, copied. No rows means no
@@ -49,30 +60,59 @@ impl Client {
         chunks: Vec<Bytes>,
         options: &Options,
     ) -> Result<InsertOutcome> {
-        let to = to.map_or(&self.0.head, Worker::address);
-        let fail = |kind, cause: String| Error::new(kind, cause).at(InsertRecords::PATH, to);
-        if to.drops_tls_of(&self.0.head) {
-            let cause = "the worker is not https, although the head is";
-            return Err(fail(ErrorKind::InvalidInput, cause.into()));
-        }
+        (self.insert(Resend::IfUnsent, to, table, rows, chunks, options)).await
+    }
+
+    /// Like [`insert_rows`](Self::insert_rows), but also sends the rows again after a lost reply
+    /// or an outage. The caller vouches that a repeat is harmless, as it is for a table with a
+    /// primary key and `update_on_existing_pk` or `ignore_existing_pk`.
+    pub async fn insert_rows_repeatable(
+        &self,
+        to: Option<&Worker>,
+        table: &TableName,
+        rows: u32,
+        chunks: Vec<Bytes>,
+        options: &Options,
+    ) -> Result<InsertOutcome> {
+        (self.insert(Resend::Always, to, table, rows, chunks, options)).await
+    }
+
+    async fn insert(
+        &self,
+        resend: Resend,
+        worker: Option<&Worker>,
+        table: &TableName,
+        rows: u32,
+        chunks: Vec<Bytes>,
+        options: &Options,
+    ) -> Result<InsertOutcome> {
         let size: usize = chunks.iter().map(Bytes::len).sum();
         if rows == 0 && size == 0 {
             return Ok(InsertOutcome::default());
         }
         if rows == 0 || size < rows as usize {
             let cause = format!("{size} bytes cannot be {rows} rows");
-            return Err(fail(ErrorKind::InvalidInput, cause));
+            return Err(self.error::<InsertRecords>(ErrorKind::InvalidInput, cause));
         }
 
-        let call = Call {
-            to,
-            path: InsertRecords::PATH,
-            writes: true,
-            timeout: self.0.timeout,
+        let body = &request_body(&self.wire_name(table), rows, chunks, options);
+        let attempt = |Route { to, .. }| async move {
+            let call = Call {
+                to: &to,
+                path: InsertRecords::PATH,
+                writes: true,
+                timeout: self.connection.timeout,
+            };
+            let response = self.connection.transport.send(call, body.clone()).await?;
+            outcome(response, rows).map_err(|why| Error::garbled(why).at(InsertRecords::PATH, &to))
         };
-        let body = request_body(&self.wire_name(table), rows, chunks, options);
-        let response = self.0.transport.send(call, body).await?;
-        outcome(response, rows).map_err(|cause| fail(ErrorKind::Protocol, cause).in_doubt(true))
+        let (outcome, history) = self.retrying(resend, worker, attempt).await?;
+        Ok(InsertOutcome {
+            repeated: history.may_have_applied,
+            may_land_late: history.may_land_late,
+            bypassed_worker: history.bypassed_worker,
+            ..outcome
+        })
     }
 }
 

@@ -25,32 +25,43 @@
 //! # }
 //! ```
 //!
-//! A request is sent at most once. When one fails, [`Error::kind`] says why and
+//! After an outage or a lost reply, a request is sent again only where a repeat is harmless, and
+//! to another cluster if there is one. When it fails for good, [`Error::kind`] says why and
 //! [`Error::may_have_applied`] says whether sending it again could apply it twice.
 
 mod address;
 pub mod api;
 mod avro;
+mod backoff;
 mod body;
 mod builder;
 mod classify;
 mod client;
 mod error;
+mod failback;
+mod heads;
+mod health;
 mod insert;
 mod login;
 mod lookup;
 mod reply;
+mod retry;
+mod ring;
 mod tables;
+mod tls;
 mod topology;
 mod transport;
+mod warnings;
 
 pub use bytes::Bytes;
 pub use kinetica_schema::{ServerVersion, TableName, TableSchema};
 
 pub use crate::api::{Options, Request};
+pub use crate::backoff::Backoff;
 pub use crate::builder::ClientBuilder;
 pub use crate::client::Client;
 pub use crate::error::{Error, ErrorKind, Result};
 pub use crate::insert::InsertOutcome;
 pub use crate::tables::{CreateOptions, TableInfo};
+pub use crate::tls::Tls;
 pub use crate::topology::{Topology, Worker};

@@ -55,6 +55,11 @@ impl Login {
         self.0.as_ref()
     }
 
+    pub(crate) fn is_token(&self) -> bool {
+        let header = self.header();
+        header.is_some_and(|header| header.as_bytes().starts_with(b"Bearer "))
+    }
+
     /// Removes the credential from a reply that repeats the request's headers.
     pub(crate) fn redact(&self, text: &str) -> String {
         // A shorter credential would match ordinary words, and the gaps would give it away.

@@ -65,7 +65,12 @@ impl Reply {
             }
             Err(malformed) if trusted => self.not_a_wrapper(login, malformed),
             Ok(Wrapper::Ok(_)) => self.status_error(login, None).in_doubt(true),
-            Err(_) => self.status_error(login, self.page_text(login)),
+            Err(_) => {
+                // A gateway gave up on the server, which may be at work still.
+                let abandoned = matches!(self.status.as_u16(), 502 | 504..=599);
+                let error = self.status_error(login, self.page_text(login));
+                error.unanswered(abandoned)
+            }
         };
         let in_doubt = writes && error.may_have_applied();
         Err(error
@@ -80,7 +85,11 @@ impl Reply {
             None if self.body.is_empty() => format!("the reply (HTTP {status}) is empty"),
             None => return undecodable(malformed),
         };
-        Error::new(ErrorKind::Protocol, cause).in_doubt(true)
+        if status == StatusCode::BAD_REQUEST && self.body.trim_ascii_start().starts_with(b"<") {
+            // A proxy's refusal, which would only be repeated.
+            return Error::new(ErrorKind::Protocol, cause).in_doubt(true);
+        }
+        Error::garbled(cause)
     }
 
     fn status_error(&self, login: &Login, text: Option<String>) -> Error {
@@ -142,7 +151,5 @@ fn text_after_tag(element: &str) -> Option<&str> {
 
 fn undecodable(malformed: Malformed) -> Error {
     let cause = format!("the reply cannot be decoded: {malformed}");
-    Error::new(ErrorKind::Protocol, cause)
-        .with_source(malformed)
-        .in_doubt(true)
+    Error::garbled(cause).with_source(malformed)
 }

@@ -3,6 +3,7 @@
 use crate::api::{self, Options, ShowTable, switched_on};
 use crate::error::excerpt;
 use crate::lookup::{Lookup, has_flag, unless_missing};
+use crate::retry::Resend;
 use crate::{Client, Error, ErrorKind, Result, TableName, TableSchema};
 
 const VIEW_FLAGS: &[&str] = &["VIEW", "JOIN", "LOGICAL_VIEW", "MATERIALIZED_VIEW"];
@@ -111,6 +112,30 @@ impl Client {
         schema: &TableSchema,
         options: CreateOptions,
     ) -> Result<()> {
+        let cluster = self.cluster();
+        match self.try_create_table(table, schema, options).await {
+            // The type or schema may have been made on the cluster that was left.
+            Err(error)
+                if self.cluster() != cluster
+                    && !error.is_transient()
+                    && (options.if_not_exists || !error.may_have_applied()) =>
+            {
+                let again = self.try_create_table(table, schema, options).await;
+                again.map_err(|last| {
+                    let in_doubt = last.may_have_applied() || error.may_have_applied();
+                    last.in_doubt(in_doubt)
+                })
+            }
+            result => result,
+        }
+    }
+
+    async fn try_create_table(
+        &self,
+        table: &TableName,
+        schema: &TableSchema,
+        options: CreateOptions,
+    ) -> Result<()> {
         let cannot_create = |kind, why: String| {
             let cause = format!("cannot create table '{table}': {}", excerpt(&why));
             self.error::<api::CreateTable>(kind, cause)
@@ -154,9 +179,13 @@ impl Client {
             }
             None => {}
         }
-        match self.call(&request).await {
+        let resend = match options.if_not_exists {
+            true => Resend::Always,
+            false => Resend::IfUnsent,
+        };
+        match self.call_resending(&request, resend).await {
             Ok(_) => Ok(()),
-            // Another client can create it after the check above.
+            // Another client, or an attempt whose reply was lost, can create it after the check.
             Err(error) if options.if_not_exists && error.kind() == ErrorKind::AlreadyExists => {
                 self.has_table(table).await?.then_some(()).ok_or(error)
             }

@@ -10,6 +10,8 @@ use futures::stream::FuturesOrdered;
 use crate::address::Address;
 use crate::api::{AdminShowShards, Options, ShowSystemProperties, ShowSystemStatus};
 use crate::error::excerpt;
+use crate::retry::{Resend, Route};
+use crate::ring::Member;
 use crate::{Client, ErrorKind, Result};
 
 /// Advertised addresses are often private to the cluster, and then never answer.
@@ -53,6 +55,7 @@ impl Topology {
 pub struct Worker {
     rank: u32,
     address: Arc<Address>,
+    cluster: Arc<Address>,
 }
 
 impl Worker {
@@ -69,6 +72,10 @@ impl Worker {
     pub(crate) fn address(&self) -> &Address {
         &self.address
     }
+
+    pub(crate) fn is_of(&self, cluster: &Member) -> bool {
+        *self.cluster == *cluster.name()
+    }
 }
 
 impl Client {
@@ -79,14 +86,23 @@ impl Client {
     /// address is never tried when the head is https. Nor, unless the regex selects it, is a
     /// loopback address when the head is remote, since another cluster could be listening there.
     pub async fn topology(&self) -> Result<Topology> {
-        let properties = self.call(&ShowSystemProperties::default()).await?;
-        let ranks = advertised_ranks(&properties.property_map, self.0.head.scheme())
+        // One attempt asks everything, so that the workers and shards are those of one cluster.
+        let attempt = |route: Route| async move { self.discover(&route).await };
+        Ok(self.retrying(Resend::Always, None, attempt).await?.0)
+    }
+
+    async fn discover(&self, head: &Route) -> Result<Topology> {
+        let request = ShowSystemProperties::default();
+        let properties = self.call_once(&head.to, &request).await?;
+        let ranks = advertised_ranks(&properties.property_map, head.to.scheme())
             .map_err(|cause| self.error::<ShowSystemProperties>(ErrorKind::Protocol, cause))?;
         if ranks.iter().skip(1).all(Vec::is_empty) {
             return Ok(Topology::default());
         }
 
-        let shards = self.call(&AdminShowShards::default()).await?;
+        let shards = self
+            .call_once(&head.to, &AdminShowShards::default())
+            .await?;
         let slot_ranks = slot_ranks(&shards.rank, ranks.len())
             .map_err(|cause| self.error::<AdminShowShards>(ErrorKind::Protocol, cause))?;
 
@@ -94,7 +110,7 @@ impl Client {
         for (rank, urls) in (0..).zip(&ranks).skip(1) {
             let removed = urls.is_empty() && !slot_ranks.contains(&rank);
             if !removed {
-                searches.push(self.find_worker(rank, urls));
+                searches.push(self.find_worker(head, rank, urls));
             }
         }
         let mut topology = Topology {
@@ -111,15 +127,27 @@ impl Client {
         Ok(topology)
     }
 
-    async fn find_worker(&self, rank: u32, urls: &[String]) -> Result<Worker, String> {
+    async fn find_worker(
+        &self,
+        head: &Route,
+        rank: u32,
+        urls: &[String],
+    ) -> Result<Worker, String> {
         let mut probes = FuturesOrdered::new();
         for url in urls {
-            probes.push_back(self.probe(url));
+            probes.push_back(self.probe(&head.to, url));
         }
         let mut reasons = Vec::new();
         while let Some(probed) = probes.next().await {
             match probed.map(Arc::new) {
-                Ok(address) => return Ok(Worker { rank, address }),
+                Ok(address) => {
+                    let cluster = Arc::new(head.cluster.name().clone());
+                    return Ok(Worker {
+                        rank,
+                        address,
+                        cluster,
+                    });
+                }
                 Err(reason) => reasons.push(reason),
             }
         }
@@ -129,25 +157,32 @@ impl Client {
         Err(format!("rank {rank}: {}", reasons.join("; ")))
     }
 
-    async fn probe(&self, url: &str) -> Result<Address, String> {
-        let connection = &*self.0;
+    async fn probe(&self, head: &Address, url: &str) -> Result<Address, String> {
+        let connection = &*self.connection;
         let (address, _) =
             Address::parse(url).map_err(|why| format!("an address is not valid: {why}"))?;
         let shown = excerpt(address.as_str());
-        if let Some(why) = address.ruled_out(&connection.head, connection.ip_regex.as_ref()) {
+        let why = address.ruled_out(head, connection.ip_regex.as_ref());
+        if let Some(why) = why.or_else(|| connection.transport.ruled_out(&address)) {
             return Err(format!("{shown} {why}"));
         }
         let timeout = connection.check_timeout.min(PROBE_TIMEOUT);
         let request = ShowSystemStatus::default();
         match connection.transport.call(&address, &request, timeout).await {
             Ok(_) => Ok(address),
+            Err(error) if error.kind() == ErrorKind::Certificate => {
+                Err(format!("{shown} failed verification ({})", error.cause()))
+            }
             Err(error) => Err(format!("{shown} gave no answer ({})", error.cause())),
         }
     }
 }
 
 /// The alternative URLs of each rank, the head first. A removed rank has none.
-fn advertised_ranks(properties: &Options, scheme: &str) -> Result<Vec<Vec<String>>, String> {
+pub(crate) fn advertised_ranks(
+    properties: &Options,
+    scheme: &str,
+) -> Result<Vec<Vec<String>>, String> {
     let property = |key: &str| properties.get(key).map_or("", |value| value.trim());
     if !property("conf.enable_worker_http_servers").eq_ignore_ascii_case("true") {
         return Ok(Vec::new());
@@ -155,12 +190,7 @@ fn advertised_ranks(properties: &Options, scheme: &str) -> Result<Vec<Vec<String
 
     let urls = property("conf.worker_http_server_urls");
     if !urls.is_empty() {
-        let with_scheme = |url: &str| match url.contains("://") {
-            true => url.to_owned(),
-            false => format!("{scheme}://{url}"),
-        };
-        let rank = |entry| alternatives(entry).map(with_scheme).collect();
-        return Ok(urls.split(';').map(rank).collect());
+        return Ok(url_lists(urls, scheme));
     }
 
     let ips = property("conf.worker_http_server_ips").split(';');
@@ -180,6 +210,16 @@ fn advertised_ranks(properties: &Options, scheme: &str) -> Result<Vec<Vec<String
         alternatives(entry).filter(|_| !removed).map(url).collect()
     };
     Ok(ips.zip(ports).map(rank).collect())
+}
+
+/// Splits a property that has `;` between its entries and `,` between the URLs of each.
+pub(crate) fn url_lists(property: &str, scheme: &str) -> Vec<Vec<String>> {
+    let with_scheme = |url: &str| match url.contains("://") {
+        true => url.to_owned(),
+        false => format!("{scheme}://{url}"),
+    };
+    let urls = |entry| alternatives(entry).map(with_scheme).collect();
+    property.split(';').map(urls).collect()
 }
 
 fn alternatives(entry: &str) -> impl Iterator<Item = &str> {

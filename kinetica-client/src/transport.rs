@@ -15,7 +15,8 @@ use crate::body::{ChunkedBody, Departure};
 use crate::error::excerpt;
 use crate::login::Login;
 use crate::reply::Reply;
-use crate::{Error, ErrorKind, Result};
+use crate::tls::certificate_failure;
+use crate::{Error, ErrorKind, Result, Tls};
 
 /// Under the five seconds after which Apache HTTPD, Kinetica's proxy, closes an idle connection.
 /// A request that meets such a close cannot be told from one whose reply was lost.
@@ -36,18 +37,37 @@ pub(crate) struct Transport {
     login: Login,
     connect_timeout: Duration,
     snappy: bool,
+    tls: Tls,
+    tls_config: OnceCell<rustls::ClientConfig>,
     /// By whether the address is loopback, then by whether it is https. Most clients need one.
     pools: [[OnceCell<reqwest::Client>; 2]; 2],
 }
 
 impl Transport {
-    pub(crate) fn new(login: Login, connect_timeout: Duration, snappy: bool) -> Self {
+    pub(crate) fn new(login: Login, connect_timeout: Duration, snappy: bool, tls: Tls) -> Self {
         Self {
             login,
             connect_timeout,
             snappy,
+            tls,
+            tls_config: OnceCell::new(),
             pools: Default::default(),
         }
+    }
+
+    /// Why the login must not go to this address, if it must not.
+    pub(crate) fn ruled_out(&self, to: &Address) -> Option<&'static str> {
+        (self.login.is_token() && to.is_exposed())
+            .then_some("is not https, and a bearer token is sent only over TLS or to loopback")
+    }
+
+    /// Reads the certificates and keys, the first time.
+    pub(crate) async fn tls_config(&self) -> Result<&rustls::ClientConfig> {
+        let load = || async {
+            let tls = self.tls.clone();
+            off_thread(move || tls.load()).await?
+        };
+        self.tls_config.get_or_try_init(load).await
     }
 
     pub(crate) async fn call<R: Request>(
@@ -103,20 +123,26 @@ impl Transport {
         if let Some(header) = self.login.header() {
             request = request.header(AUTHORIZATION, header);
         }
-        let error = match tokio::time::timeout(call.timeout, receive(request)).await {
+        let mut answered = false;
+        let reply = receive(request, &mut answered);
+        let error = match tokio::time::timeout(call.timeout, reply).await {
             Ok(Ok(reply)) => return Ok(reply),
-            Ok(Err(error)) => self.connection_error(error.without_url()),
+            Ok(Err(error)) => self.connection_error(error.without_url(), answered),
             Err(_) if departure.cancel() => no_connection_within(call.timeout),
             Err(elapsed) => {
                 let cause = format!("no reply within {:?}", call.timeout);
                 Error::new(ErrorKind::Timeout, cause).with_source(elapsed)
             }
         };
-        let sent = !departure.cancel();
-        Err(error.in_doubt(sent && call.writes))
+        let sent = !departure.cancel() && error.kind() != ErrorKind::Certificate;
+        let error = error.in_doubt(sent && call.writes);
+        Err(error.unsent(!sent).unanswered(!answered))
     }
 
-    fn connection_error(&self, error: reqwest::Error) -> Error {
+    fn connection_error(&self, error: reqwest::Error, answered: bool) -> Error {
+        if let Some(cause) = certificate_failure(&error).filter(|_| !answered) {
+            return Error::new(ErrorKind::Certificate, cause).with_source(error);
+        }
         let root = std::iter::successors(error.source(), |&cause| cause.source()).last();
         let root = excerpt(&root.map_or_else(|| error.to_string(), ToString::to_string));
         match (error.is_connect(), error.is_timeout()) {
@@ -139,13 +165,16 @@ impl Transport {
                 .redirect(reqwest::redirect::Policy::none())
                 .retry(reqwest::retry::never());
             if loopback {
-                builder = builder.no_proxy().tls_built_in_root_certs(https);
+                builder = builder.no_proxy().tls_built_in_root_certs(false);
             }
-            // Building reads the system's certificates from disk.
+            if https {
+                builder = builder.use_preconfigured_tls(self.tls_config().await?.clone());
+            }
+            // Building can read the system's certificates from disk.
             off_thread(|| builder.build()).await?.map_err(|error| {
                 let cause = error.source().map(ToString::to_string).unwrap_or_default();
                 let cause = format!("cannot set up HTTP: {}", excerpt(&cause));
-                Error::new(ErrorKind::Unreachable, cause).with_source(error)
+                Error::invalid(cause).with_source(error)
             })
         };
         self.pools[usize::from(loopback)][usize::from(https)]
@@ -176,9 +205,11 @@ fn compress(chunks: Vec<Bytes>) -> (&'static str, Vec<Bytes>) {
     }
 }
 
-async fn receive(request: reqwest::RequestBuilder) -> reqwest::Result<Reply> {
+/// Sets `answered` once the server's own reply has begun.
+async fn receive(request: reqwest::RequestBuilder, answered: &mut bool) -> reqwest::Result<Reply> {
     let mut response = request.send().await?;
     let status = response.status();
+    *answered = Reply::holds_wrapper(status);
     let location = response.headers().get(LOCATION);
     let location = location.and_then(|value| value.to_str().ok().map(str::to_owned));
     let status_says_enough = !Reply::holds_wrapper(status);

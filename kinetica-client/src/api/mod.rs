@@ -47,6 +47,16 @@ mod sealed {
         /// Whether it can change anything on the server.
         fn writes(&self) -> bool;
 
+        /// Whether sending it twice leaves the server as sending it once does.
+        fn repeatable(&self) -> bool {
+            !self.writes()
+        }
+
+        /// What it drops or empties, if it does.
+        fn destroys(&self) -> Option<String> {
+            None
+        }
+
         /// Why it must not be sent, if it must not.
         fn refusal(&self) -> Option<&'static str> {
             None

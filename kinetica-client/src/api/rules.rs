@@ -1,4 +1,5 @@
-//! For each request: which servers have it, whether it writes, and when it is refused.
+//! For each request: which servers have it, whether it writes, whether it may be repeated, and
+//! when it is refused.
 
 use super::sealed::Rules;
 use super::*;
@@ -23,15 +24,79 @@ rules! {
 rules! { writes: false, since: Some((7, 1)), HasPermission, HasSchema, ShowSchema, ShowTableMonitors }
 rules! {
     writes: true, since: None,
-    AlterTable, ClearTableMonitor, CreateProjection, CreateTable, CreateTableMonitor, CreateType,
-    DeleteRecords, InsertRecords, UpdateRecords
+    AlterTable, ClearTableMonitor, CreateProjection, CreateTableMonitor, InsertRecords, UpdateRecords
 }
 rules! { writes: true, since: Some((7, 0)), AlterTableColumns }
-rules! { writes: true, since: Some((7, 1)), CreateSchema, DropSchema, InsertRecordsFromPayload }
+rules! { writes: true, since: Some((7, 1)), InsertRecordsFromPayload }
 
-impl Rules for ClearTable {
+/// Writes that an option makes repeatable.
+macro_rules! repeatable_with {
+    ($option:literal) => {
+        fn writes(&self) -> bool {
+            true
+        }
+
+        fn repeatable(&self) -> bool {
+            is_on(&self.options, $option)
+        }
+    };
+}
+
+fn is_on(options: &Options, key: &str) -> bool {
+    options.get(key).is_some_and(|value| value == "true")
+}
+
+impl Rules for CreateType {
     fn writes(&self) -> bool {
         true
+    }
+
+    fn repeatable(&self) -> bool {
+        true
+    }
+}
+
+impl Rules for CreateTable {
+    fn writes(&self) -> bool {
+        true
+    }
+
+    /// A temporary table gets a new name each time.
+    fn repeatable(&self) -> bool {
+        is_on(&self.options, "no_error_if_exists") && !is_on(&self.options, "create_temp_table")
+    }
+}
+
+impl Rules for CreateSchema {
+    const SINCE: Option<(u8, u8)> = Some((7, 1));
+
+    repeatable_with!("no_error_if_exists");
+}
+
+impl Rules for DropSchema {
+    const SINCE: Option<(u8, u8)> = Some((7, 1));
+
+    repeatable_with!("no_error_if_not_exists");
+
+    fn destroys(&self) -> Option<String> {
+        Some(self.schema_name.clone())
+    }
+}
+
+/// A filter is not repeated, since it can depend on the time or on other rows.
+impl Rules for DeleteRecords {
+    repeatable_with!("delete_all_records");
+
+    fn destroys(&self) -> Option<String> {
+        Some(self.table_name.clone())
+    }
+}
+
+impl Rules for ClearTable {
+    repeatable_with!("no_error_if_not_exists");
+
+    fn destroys(&self) -> Option<String> {
+        Some(self.table_name.clone())
     }
 
     fn refusal(&self) -> Option<&'static str> {
@@ -42,8 +107,10 @@ impl Rules for ClearTable {
 impl Rules for ClearTables {
     const SINCE: Option<(u8, u8)> = Some((7, 2));
 
-    fn writes(&self) -> bool {
-        true
+    repeatable_with!("no_error_if_not_exists");
+
+    fn destroys(&self) -> Option<String> {
+        Some(self.table_names.join(", "))
     }
 
     fn refusal(&self) -> Option<&'static str> {

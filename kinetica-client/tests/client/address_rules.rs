@@ -35,6 +35,13 @@ fn loopback_has_many_spellings() {
 }
 
 #[test]
+fn only_plain_http_to_another_machine_is_exposed() {
+    assert!(parse("http://head.example").is_exposed());
+    assert!(!parse("https://head.example").is_exposed());
+    assert!(!parse("http://127.0.0.1").is_exposed());
+}
+
+#[test]
 fn a_worker_is_ruled_out_by_tls_place_or_regex() {
     let cases = [
         ("https://head.example", "https://w.example", None, None),

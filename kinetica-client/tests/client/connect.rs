@@ -55,7 +55,7 @@ async fn secrets_are_never_shown() {
     let server = Scripted::start().await;
     let encoded = "YW5uOmh1bnRlcjIy";
     let builders = [
-        Client::builder(server.url().replace("//", "//ann:hunter22@")),
+        Client::builder(server.url().replace("//", "//ann:hunter22@")).retry_count(0),
         server.builder().basic_auth("ann", "hunter22"),
         server.builder().bearer_token("hunter22"),
     ];
@@ -88,6 +88,21 @@ async fn bad_settings_are_refused_before_anything_is_sent() {
         (url("http://HOST/hunter22@HOST"), "percent-encode"),
         (url("http://HOST/clear/table?password=hunter22"), "query"),
         (url("http://HOST#hunter22"), "fragment"),
+        (url("http://HOST,"), "port"),
+        (url("http://HOST/gpudb-0,HOST/gpudb-0"), "comma"),
+        (url("https://HOST,http://HOST"), "mix https and http"),
+        (
+            url("http://a:hunter22@HOST,http://b:hunter22@HOST"),
+            "different logins",
+        ),
+        (
+            server.builder().primary_url("ann:hunter22@x"),
+            "primary URL",
+        ),
+        (
+            server.builder().retry_wait(Duration::MAX, Duration::ZERO),
+            "retry wait",
+        ),
         (server.builder().basic_auth("a:b", "hunter22"), "colon"),
         (server.builder().bearer_token("hunter22\r\nX: y"), "token"),
         (server.builder().bearer_token(""), "token"),
@@ -121,6 +136,7 @@ async fn a_closed_port_is_unreachable() {
     assert_eq!(error.kind(), ErrorKind::Unreachable);
     let line = error.to_string();
     assert!(line.contains(&url) && line.contains("refused"), "{line}");
+    assert!(line.ends_with("of 2s"), "{line}");
 }
 
 #[tokio::test]
@@ -130,7 +146,7 @@ async fn a_silent_server_fails_within_the_connect_timeout() {
     let https = url.replace("http", "https");
     for (url, kind) in [(url, ErrorKind::Timeout), (https, ErrorKind::Unreachable)] {
         let builder = Client::builder(url).connect_timeout(Duration::from_secs(1));
-        let error = builder.connect().await.unwrap_err();
+        let error = builder.retry_count(0).connect().await.unwrap_err();
         assert_eq!(error.kind(), kind, "{error}");
         assert!(error.to_string().ends_with("within 1s"), "{error}");
     }
@@ -164,7 +180,7 @@ async fn a_server_that_is_not_ready_or_has_no_version_is_refused() {
     for ((path, fields, kind), text) in cases {
         let server = Scripted::start().await;
         server.answer(path, fields);
-        let error = Client::connect(server.url()).await.unwrap_err();
+        let error = server.builder().connect().await.unwrap_err();
         assert_eq!(error.kind(), kind, "{error}");
         assert!(error.to_string().contains(text), "{error}");
     }

@@ -1,6 +1,7 @@
 //! Scripted servers on loopback.
 
 use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
 use kinetica_client::{Client, ClientBuilder, TableName, api};
 use serde_json::{Value as Json, json};
@@ -15,7 +16,7 @@ pub const STATUS: &str = "/show/system/status";
 pub const PROPERTIES: &str = "/show/system/properties";
 pub const NEWEST: &str = "7.2.3.24.20261101000000";
 
-type Script = Arc<Mutex<Vec<(String, ResponseTemplate)>>>;
+type Script = Arc<Mutex<Vec<(String, Vec<ResponseTemplate>)>>>;
 
 /// A server that can be connected to, and otherwise answers as it was last told to.
 pub struct Scripted {
@@ -33,10 +34,13 @@ impl Scripted {
         let script = Script::default();
         let replies = script.clone();
         let respond = move |request: &Request| {
-            let replies = replies.lock().unwrap();
+            let mut replies = replies.lock().unwrap();
             let asked = request.url.path();
-            let found = replies.iter().find(|(path, _)| asked.ends_with(path));
-            found.map_or_else(|| ResponseTemplate::new(404), |(_, reply)| reply.clone())
+            match replies.iter_mut().find(|(path, _)| asked.ends_with(path)) {
+                Some((_, turns)) if turns.len() > 1 => turns.remove(0),
+                Some((_, last)) => last[0].clone(),
+                None => ResponseTemplate::new(404),
+            }
         };
         Mock::given(any())
             .respond_with(respond)
@@ -55,8 +59,9 @@ impl Scripted {
         self.server.uri()
     }
 
+    /// Retries are off, so that a call shows what one reply means.
     pub fn builder(&self) -> ClientBuilder {
-        Client::builder(self.url())
+        Client::builder(self.url()).retry_count(0)
     }
 
     pub async fn client(&self) -> Client {
@@ -64,9 +69,14 @@ impl Scripted {
     }
 
     pub fn reply(&self, path: &str, reply: ResponseTemplate) {
+        self.reply_in_turn(path, vec![reply]);
+    }
+
+    /// The last reply is repeated.
+    pub fn reply_in_turn(&self, path: &str, replies: Vec<ResponseTemplate>) {
         let mut script = self.script.lock().unwrap();
         script.retain(|(known, _)| known != path);
-        script.push((path.to_owned(), reply));
+        script.push((path.to_owned(), replies));
     }
 
     pub fn reply_bytes(&self, path: &str, body: Vec<u8>) {
@@ -74,7 +84,7 @@ impl Scripted {
     }
 
     pub fn answer(&self, path: &str, fields: Json) {
-        self.reply_bytes(path, vendor::ok(vendor::response(path, fields)));
+        self.reply(path, answer(path, fields));
     }
 
     pub async fn requests(&self, path: &str) -> Vec<Request> {
@@ -86,6 +96,19 @@ impl Scripted {
     pub async fn last_request(&self, path: &str) -> Request {
         self.requests(path).await.pop().unwrap()
     }
+}
+
+pub fn answer(path: &str, fields: Json) -> ResponseTemplate {
+    ResponseTemplate::new(200).set_body_bytes(vendor::ok(vendor::response(path, fields)))
+}
+
+pub fn refusal(message: &str) -> ResponseTemplate {
+    ResponseTemplate::new(200).set_body_bytes(vendor::error(message))
+}
+
+/// Settings with the default number of retries, and next to no wait between them.
+pub fn quick(url: impl Into<String>) -> ClientBuilder {
+    Client::builder(url).retry_wait(Duration::from_millis(1), Duration::from_millis(2))
 }
 
 pub fn header<'a>(request: &'a Request, name: &str) -> Option<&'a str> {
@@ -124,6 +147,10 @@ pub async fn silent_port() -> (TcpListener, String) {
 /// Connects to a server that then answers its requests with these raw bytes in turn, closing the
 /// connection after each. Its port refuses connections after the last.
 pub async fn client_with_raw_replies(replies: Vec<Vec<u8>>) -> Client {
+    retrying_client_with_raw_replies(0, replies).await
+}
+
+pub async fn retrying_client_with_raw_replies(retries: u32, replies: Vec<Vec<u8>>) -> Client {
     let properties = json!({"property_map": {"version.gpudb_core_version": NEWEST}});
     let handshake = [(STATUS, json!({})), (PROPERTIES, properties)].map(|(path, fields)| {
         let body = vendor::ok(vendor::response(path, fields));
@@ -154,7 +181,8 @@ pub async fn client_with_raw_replies(replies: Vec<Vec<u8>>) -> Client {
         }
         std::future::pending::<()>().await;
     });
-    Client::connect(format!("http://{address}")).await.unwrap()
+    let builder = quick(format!("http://{address}")).retry_count(retries);
+    builder.connect().await.unwrap()
 }
 
 pub fn raw_reply(status: &str, content_length: u64, body: &[u8]) -> Vec<u8> {
