@@ -1,4 +1,4 @@
-"""Generates the test files that the Rust writers cannot: INT96, page checksums and ORC timestamps."""
+"""Generates the files that Rust writers cannot: INT96, page checksums and ORC timestamps."""
 
 from datetime import datetime
 from pathlib import Path

@@ -1,6 +1,6 @@
 //! The vendor's own clients, unmodified, as judges of the mock, the writer and the reader.
 //!
-//! `KINETICA_TEST_PYTHON` names an interpreter that has `python/requirements.txt` installed. Where it is
+//! `KINETICA_TEST_PYTHON` names an interpreter that has `xtask/requirements/test.txt` installed. Where it is
 //! unset, the tests of the Python client say that they are skipped.
 
 /// Makes a test for each client out of every `async fn name(language: Language)` listed.

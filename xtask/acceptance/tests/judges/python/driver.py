@@ -83,7 +83,7 @@ class Driver:
         options.oauth_token = token
         self.db = gpudb.GPUdb(host=urls[0], options=options)
         if self.db.encoding != encoding:
-            sys.exit("python-snappy is missing; install requirements.txt")
+            sys.exit("python-snappy is missing; see xtask/requirements/test.txt")
         return str(self.db.server_version)
 
     def create_schema(self, schema: str) -> None:
@@ -91,9 +91,7 @@ class Driver:
         if not reply.is_ok():
             raise gpudb.GPUdbException(reply.get_error_msg())
 
-    def create(
-        self, table: str, columns: list[dict[str, Any]], replicated: bool
-    ) -> None:
+    def create(self, table: str, columns: list[dict[str, Any]], replicated: bool) -> None:
         definition = [[c["name"], c["base"], *c["properties"]] for c in columns]
         options = gpudb.GPUdbTableOptions().is_replicated(replicated)
         gpudb.GPUdbTable(definition, table, options=options, db=self.db)

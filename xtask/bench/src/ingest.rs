@@ -1,0 +1,83 @@
+//! Acknowledged rows a second: our writer with its defaults, and the vendor's with its best settings.
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use anyhow::Result;
+use arrow_array::RecordBatch;
+use kinetica_ingest::schema::TableSchema;
+use kinetica_ingest::{Client, Ingest};
+
+use crate::figure::{Figure, RUNS, Target, median};
+use crate::peer::{Record, Settings};
+use crate::sink::Sink;
+
+pub const BATCH_ROWS: usize = 65_536;
+const TABLE: &str = "bench.rows";
+
+/// The same rows in each side's own form.
+pub struct Workload<T> {
+    pub data: &'static str,
+    pub columns: TableSchema,
+    pub batches: Vec<RecordBatch>,
+    pub records: Vec<Arc<T>>,
+    /// How often one run writes them.
+    pub repeats: usize,
+}
+
+pub async fn compare<T: Record>(workload: Workload<T>) -> Result<Figure> {
+    let sink = Sink::start().await?;
+    sink.create(TABLE, &workload.columns).await?;
+    let rate = async |repeats: usize, peer: Option<Settings>| {
+        let rows = workload.records.len() * repeats;
+        let write = async {
+            match peer {
+                Some(settings) => {
+                    settings
+                        .seconds_to_write(&sink.url, TABLE, &workload, repeats)
+                        .await
+                }
+                None => seconds_to_write(&sink.client, TABLE, &workload.batches, repeats).await,
+            }
+        };
+        anyhow::Ok(rows as f64 / sink.counting(TABLE, rows, write).await?)
+    };
+    let best =
+        Settings::best(async |settings| rate(workload.repeats.div_ceil(4), Some(settings)).await)
+            .await?;
+    let (mut ours, mut peer) = (Vec::new(), Vec::new());
+    for _ in 0..RUNS {
+        ours.push(rate(workload.repeats, None).await?);
+        peer.push(rate(workload.repeats, Some(best)).await?);
+    }
+    let note = format!(
+        "{} rows of {}; gpudb-api with {best}",
+        workload.records.len() * workload.repeats,
+        workload.data
+    );
+    Ok(Figure {
+        ours: median(ours),
+        peer: median(peer),
+        unit: "rows/s",
+        target: Target::AtLeast(5.0),
+        note,
+    })
+}
+
+/// From the first row to the last acknowledgement.
+pub async fn seconds_to_write(
+    client: &Client,
+    table: &str,
+    batches: &[RecordBatch],
+    repeats: usize,
+) -> Result<f64> {
+    let mut writer = Ingest::to_table(table)
+        .open(client, batches[0].schema())
+        .await?;
+    let start = Instant::now();
+    for batch in std::iter::repeat_n(batches, repeats).flatten() {
+        writer.write(batch).await?;
+    }
+    writer.finish().await?;
+    Ok(start.elapsed().as_secs_f64())
+}
