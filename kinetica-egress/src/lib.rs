@@ -40,7 +40,13 @@ mod records;
 mod scan;
 mod scratch;
 mod sql;
+mod statement;
 mod stream;
+mod task;
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/reading.md")]
+struct Manual;
 
 pub use error::{Error, ErrorKind, Result};
 pub use futures::{StreamExt, TryStreamExt};

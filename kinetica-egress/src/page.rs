@@ -1,10 +1,13 @@
 //! One request for rows, from a table or from a statement.
 
+use std::fmt;
 use std::ops::Range;
 use std::time::Duration;
 
 use arrow_array::RecordBatch;
-use kinetica_client::api::{ExecuteSql, ExecuteSqlResponse, GetRecordsByColumn, HasTable};
+use kinetica_client::api::{
+    ExecuteSql, ExecuteSqlResponse, GetRecordsByColumn, HasTable, ShowSystemStatus,
+};
 use kinetica_client::{Bytes, Client, Options};
 use kinetica_codec::Decoder;
 use serde::{Deserialize, Serialize};
@@ -13,7 +16,7 @@ use crate::scratch::Scratch;
 use crate::{Error, ErrorKind, Result};
 
 /// The server's manual allows no larger offset.
-pub(crate) const MAX_ROWS: u64 = i32::MAX as u64;
+const MAX_ROWS: u64 = i32::MAX as u64;
 
 /// Settings that reads and statements share.
 #[derive(Debug, Clone, Copy)]
@@ -98,6 +101,7 @@ pub(crate) struct Page {
 
 impl Page {
     pub fn of_statement(reply: &ExecuteSqlResponse, encoding: Encoding) -> Self {
+        // A reply that gives no count and has rows is caught where the two are compared.
         Self {
             encoding,
             schema: reply.response_schema_str.clone(),
@@ -115,7 +119,19 @@ impl Page {
         .map_err(Error::decoding)
     }
 
+    /// Decodes a result's first page. Its total plans the whole read, so the rows must bear it out.
+    pub fn decode_first(&self, decoder: &Decoder) -> Result<RecordBatch> {
+        let batch = self.decode(decoder)?;
+        match (batch.num_rows() as u64, self.total) {
+            (got, total) if got > total || (got == 0 && total > 0) => Err(miscount(got, total)),
+            _ => Ok(batch),
+        }
+    }
+
     pub fn decode(&self, decoder: &Decoder) -> Result<RecordBatch> {
+        if self.data.is_empty() && !decoder.table_schema().columns().is_empty() {
+            return Err(Error::new(ErrorKind::Decode, "the reply holds no page"));
+        }
         match self.encoding {
             Encoding::Avro => decoder.columns(&self.schema, &self.data),
             Encoding::Arrow => decoder.arrow(&self.data),
@@ -148,7 +164,10 @@ impl Source {
         options.insert("paging_table_ttl".to_owned(), paging.ttl_minutes());
         let reply = execute(client, &text, &options, paging.encoding(client), 0..rows).await?;
         let mut watched_table = None;
-        if !reply.paging_table.is_empty() {
+        if reply.paging_table.is_empty() {
+            // Each later page could otherwise leave a paging table of its own behind.
+            options.remove("paging_table_ttl");
+        } else {
             scratch.add(&reply.paging_table);
             reply
                 .info
@@ -235,6 +254,24 @@ impl Source {
     }
 }
 
+impl fmt::Display for Source {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Table { name, .. } => write!(f, "table {name:?}"),
+            Self::Statement { .. } => f.write_str("the query's result"),
+        }
+    }
+}
+
+/// A client bound to a cluster that answers. Another of the ring could order the rows differently, and
+/// would lack the result table.
+pub(crate) async fn pin(client: &Client) -> Result<Client> {
+    if client.clusters().len() > 1 {
+        client.call(&ShowSystemStatus::default()).await?;
+    }
+    Ok(client.pinned())
+}
+
 async fn execute(
     client: &Client,
     text: &str,
@@ -282,6 +319,11 @@ pub(crate) fn check_offset(offset: u64) -> Result<()> {
         "the server cannot page beyond row {MAX_ROWS}; read the rows in parts, with a filter for each"
     );
     Err(Error::new(ErrorKind::Unsupported, message))
+}
+
+pub(crate) fn miscount(got: u64, total: u64) -> Error {
+    let message = format!("the server sent {got} rows, and miscounts the result as {total}");
+    Error::new(ErrorKind::Decode, message)
 }
 
 fn expired(table: &str) -> Error {

@@ -21,6 +21,12 @@ macro_rules! from_json {
 
 from_json!(bool, i8, i16, i32, i64, u8, u16, u32, u64, &str, String);
 
+impl From<&String> for Parameter {
+    fn from(value: &String) -> Self {
+        value.as_str().into()
+    }
+}
+
 impl From<f64> for Parameter {
     fn from(value: f64) -> Self {
         Self(serde_json::Number::from_f64(value).map(Value::Number))

@@ -11,10 +11,9 @@ use kinetica_client::Client;
 use kinetica_codec::Decoder;
 use kinetica_schema::TableSchema;
 use serde::{Deserialize, Serialize};
-use tokio::task::JoinSet;
 
 use crate::page::{Encoding, Source};
-use crate::{BatchStream, Error, ErrorKind, Result};
+use crate::{BatchStream, Error, ErrorKind, Result, task};
 
 /// One slice of a [`Scan`](crate::Scan). It holds no connection and no secret, and can be read anywhere,
 /// any number of times, while the scan's result table lives.
@@ -22,6 +21,8 @@ use crate::{BatchStream, Error, ErrorKind, Result};
 /// Its serialised form is for handing to a process of the same release, not for storing.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Partition {
+    /// The cluster on which it was planned, the only one whose rows it describes.
+    pub(crate) cluster: String,
     pub(crate) source: Source,
     pub(crate) encoding: Encoding,
     /// The columns that the server sends.
@@ -54,7 +55,7 @@ impl Partition {
         Arc::new(self.wanted.to_arrow())
     }
 
-    /// Reads its rows, in order.
+    /// Reads its rows, in order. The client must know the cluster on which the scan was opened.
     pub fn read(&self, client: &Client) -> BatchStream {
         BatchStream::new(self.schema(), self.batches(client, 2), None)
     }
@@ -65,9 +66,13 @@ impl Partition {
         client: &Client,
         pages_ahead: usize,
     ) -> BoxStream<'static, Result<RecordBatch>> {
+        let client = match client.pinned_to(&self.cluster) {
+            Ok(client) => client,
+            Err(error) => return stream::iter([Err(error.into())]).boxed(),
+        };
         let reading = Arc::new(Reading {
             partition: self.clone(),
-            client: client.clone(),
+            client,
             decoder: Decoder::new(&self.fetched),
             schema: self.schema(),
             projection: self
@@ -83,26 +88,11 @@ impl Partition {
             .clone()
             .step_by(step.try_into().unwrap_or(usize::MAX));
         stream::iter(pages.map(move |start| start..end.min(start.saturating_add(step))))
-            .map(move |rows| in_own_task(Arc::clone(&reading).page(rows)))
+            .map(move |rows| task::cancellable(Arc::clone(&reading).page(rows)))
             .buffered(pages_ahead.max(1))
             .map_ok(|batches| stream::iter(batches).map(Ok))
             .try_flatten()
             .boxed()
-    }
-}
-
-/// Lets pages be decoded on several threads. Dropping the future stops the task.
-async fn in_own_task<T: Send + 'static>(
-    work: impl Future<Output = Result<T>> + Send + 'static,
-) -> Result<T> {
-    let mut task = JoinSet::new();
-    task.spawn(work);
-    match task.join_next().await {
-        Some(Ok(result)) => result,
-        _ => Err(Error::new(
-            ErrorKind::Request,
-            "the task that fetched a page was interrupted",
-        )),
     }
 }
 
@@ -120,8 +110,8 @@ impl Reading {
             let page = source.fetch(&self.client, *encoding, rows.clone()).await?;
             if page.total != *total {
                 let message = format!(
-                    "the row count went from {total} to {} during the read, so rows could be missed or repeated; \
-                     read a snapshot of a table that is being written to",
+                    "the row count of {source} went from {total} to {} during the read, so rows could be missed \
+                     or repeated; read a snapshot of a table that is being written to",
                     page.total
                 );
                 return Err(Error::new(ErrorKind::Changed, message));
@@ -130,7 +120,7 @@ impl Reading {
             let (got, asked) = (batch.num_rows() as u64, rows.end - rows.start);
             if got == 0 || got > asked {
                 let message = format!(
-                    "asked for {asked} rows from row {} of {total}, the server sent {got}",
+                    "asked for {asked} rows from row {} of the {total} in {source}, the server sent {got}",
                     rows.start
                 );
                 return Err(Error::new(ErrorKind::Decode, message));

@@ -1,6 +1,7 @@
 //! Decides what the partitions of a read page over: the table itself, a copy, or a statement.
 
 use kinetica_client::{Client, Options, TableInfo, TableName};
+use kinetica_codec::Decoder;
 use kinetica_schema::{Column, TableSchema, quote_identifier};
 
 use crate::copy::{self, Recipe};
@@ -10,10 +11,9 @@ use crate::scratch::Scratch;
 use crate::{Error, ErrorKind, Partition, Read, Result, Scan, Sql};
 
 /// Words that a native expression would not read as a column's name.
-const KEYWORDS: [&str; 18] = [
-    "and", "as", "asc", "between", "case", "desc", "distinct", "else", "end", "false", "in", "is",
-    "like", "not", "null", "or", "true", "when",
-];
+const KEYWORDS: &str = "all and as asc between by case cast current_date current_datetime current_schema \
+    current_time current_timestamp current_user desc distinct else end exists false from group having in \
+    interval is like limit not null on or order select then true user when where";
 
 struct Planner<'a> {
     read: &'a Read,
@@ -72,6 +72,7 @@ impl Planner<'_> {
                 )
             })?,
         };
+        first.decode_first(&Decoder::new(&fetched))?;
         let total = first.total;
         let start = self.read.offset.min(total);
         let end = start
@@ -81,6 +82,7 @@ impl Planner<'_> {
         let paging = &self.read.paging;
         let encoding = paging.encoding(self.client);
         Ok(Partition {
+            cluster: self.client.cluster(),
             source,
             encoding,
             fetched,
@@ -125,7 +127,10 @@ impl Planner<'_> {
         }
         let recipe = Recipe::Projection {
             table: wire_name.clone(),
-            columns: names_of(&fetched),
+            columns: match has_plain_names(&fetched) {
+                true => names_of(&fetched),
+                false => columns.clone(),
+            },
             expression: filter.clone(),
         };
         let copy = if needs_copy {
@@ -246,18 +251,21 @@ fn select(columns: Option<&[String]>, from: &str, filter: Option<&str>) -> Strin
 /// The names to ask for, and the columns that they bring. The server reads each name as an expression
 /// and has no known way to quote one, so an awkward name means fetching every column.
 fn native_columns(table: &TableInfo, wanted: &TableSchema) -> (Vec<String>, TableSchema) {
-    let is_plain = |name: &str| {
-        name.starts_with(|c: char| c.is_ascii_alphabetic() || c == '_')
-            && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
-            && !KEYWORDS
-                .iter()
-                .any(|keyword| name.eq_ignore_ascii_case(keyword))
-    };
-    if wanted != table.schema() && wanted.columns().iter().map(Column::name).all(is_plain) {
+    if wanted != table.schema() && has_plain_names(wanted) {
         (names_of(wanted), wanted.clone())
     } else {
         (vec!["*".to_owned()], table.schema().clone())
     }
+}
+
+fn has_plain_names(columns: &TableSchema) -> bool {
+    columns.columns().iter().map(Column::name).all(|name| {
+        name.starts_with(|c: char| c.is_ascii_alphabetic() || c == '_')
+            && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
+            && !KEYWORDS
+                .split(' ')
+                .any(|keyword| name.eq_ignore_ascii_case(keyword))
+    })
 }
 
 fn names_of(columns: &TableSchema) -> Vec<String> {

@@ -4,8 +4,8 @@ use std::time::Duration;
 
 use kinetica_client::Client;
 
-use crate::page::Paging;
-use crate::{Error, ErrorKind, Result, Scan, Sql, plan};
+use crate::page::{Paging, pin};
+use crate::{Error, ErrorKind, Result, Scan, Sql, plan, task};
 
 #[derive(Debug, Clone)]
 pub(crate) enum Origin {
@@ -113,14 +113,16 @@ impl Read {
 
     /// Runs any filter or query, counts the rows and plans the partitions.
     pub async fn open(self, client: &Client) -> Result<Scan> {
-        let opened = match self.check() {
-            Ok(()) => plan::open(&self, client).await,
-            Err(error) => Err(error),
+        let context = match &self.origin {
+            Origin::Table(name) => format!("cannot read table {name:?}"),
+            Origin::Query(_) => "cannot read the query".to_owned(),
         };
-        opened.map_err(|error| match &self.origin {
-            Origin::Table(name) => error.context(format_args!("cannot read table {name:?}")),
-            Origin::Query(_) => error.context("cannot read the query"),
-        })
+        let client = client.clone();
+        let opened = task::to_completion(async move {
+            self.check()?;
+            plan::open(&self, &pin(&client).await?).await
+        });
+        opened.await.map_err(|error| error.context(context))
     }
 
     fn check(&self) -> Result<()> {

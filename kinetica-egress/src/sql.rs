@@ -2,13 +2,16 @@
 
 use std::time::Duration;
 
+use arrow_array::RecordBatch;
 use arrow_schema::SchemaRef;
 use futures::{StreamExt, stream};
-use kinetica_client::{Client, Options};
+use kinetica_client::{Client, Options, TableSchema};
+use kinetica_codec::Decoder;
 
-use crate::page::{Page, Paging, Source, check_offset};
+use crate::page::{Page, Paging, Source, check_offset, miscount, pin};
 use crate::scratch::Scratch;
-use crate::{BatchStream, Error, ErrorKind, Parameter, Partition, Result};
+use crate::statement::Effect;
+use crate::{BatchStream, Error, ErrorKind, Parameter, Partition, Result, task};
 
 /// A statement in Kinetica's SQL. A query's rows come as one stream, in the query's order.
 #[derive(Debug, Clone)]
@@ -70,9 +73,19 @@ impl Sql {
     }
 
     /// Runs the statement. One that is not a query is sent exactly once.
+    ///
+    /// Cancelling the call does not stop the statement.
     pub async fn run(self, client: &Client) -> Result<SqlResult> {
-        let paging = self.paging;
+        let client = client.clone();
+        task::to_completion(async move { self.start(&client).await }).await
+    }
+
+    async fn start(self, client: &Client) -> Result<SqlResult> {
+        let (effect, mut paging) = (Effect::of(&self.text), self.paging);
         paging.check()?;
+        let client = &pin(client).await?;
+        // Arrow replies are only known to be given for queries.
+        paging.arrow_replies &= effect != Effect::Writes;
         let (options, encoding, mut scratch) = (
             self.options(client)?,
             paging.encoding(client),
@@ -87,28 +100,21 @@ impl Sql {
             &mut scratch,
         )
         .await?;
+        // Paging sends the statement again, so only a query is paged.
+        let is_query = effect.allows_paging(reply.info.get("X-Kinetica-Group").map(String::as_str));
         let page = Page::of_statement(&reply, encoding);
-        let decoder = page.decoder()?;
-        let first = page.decode(&decoder)?;
-        let got = first.num_rows() as u64;
-        // Paging sends the statement again, so only what has shown itself to be a query is paged.
-        let is_query = match reply.info.get("X-Kinetica-Group") {
-            Some(group) if group == "QUERY" => first.num_columns() > 0,
-            Some(group) if group == "DDL" => false,
-            _ => got > 0,
+        let (decoder, first) = match is_query {
+            true => first_rows(&page, reply.has_more_records, paging.page_rows)?,
+            false => only_rows(&page, reply.has_more_records).map_err(|error| {
+                error.context("the statement ran, but its reply cannot be read")
+            })?,
         };
+        let got = first.num_rows() as u64;
         let total = if is_query { page.total } else { got };
-        if got > total
-            || (got == total && is_query && reply.has_more_records && got < paging.page_rows)
-        {
-            return Err(Error::new(
-                ErrorKind::Decode,
-                format!("the server sent {got} rows, and miscounts the result as {total}"),
-            ));
-        }
         check_offset(total)?;
         let columns = decoder.table_schema().clone();
         let rest = Partition {
+            cluster: client.cluster(),
             source,
             encoding,
             fetched: columns.clone(),
@@ -160,6 +166,38 @@ impl Sql {
         }
         Ok(options)
     }
+}
+
+fn first_rows(page: &Page, has_more: bool, asked: u64) -> Result<(Decoder, RecordBatch)> {
+    let decoder = page.decoder()?;
+    let rows = page.decode_first(&decoder)?;
+    let got = rows.num_rows() as u64;
+    // A server may say that there is more whenever the limit ended the page.
+    if has_more && got == page.total && got < asked {
+        return Err(miscount(got, page.total));
+    }
+    Ok((decoder, rows))
+}
+
+/// The rows of a statement that must not be sent again.
+fn only_rows(page: &Page, has_more: bool) -> Result<(Decoder, RecordBatch)> {
+    let decoder = page.decoder()?;
+    let rows = page.decode(&decoder)?;
+    let got = rows.num_rows() as u64;
+    if got == 0 {
+        // A server may describe a placeholder column, which means nothing to the caller.
+        let decoder = Decoder::new(&TableSchema::new([]).map_err(Error::invalid)?);
+        let rows = RecordBatch::new_empty(decoder.schema());
+        return Ok((decoder, rows));
+    }
+    if has_more && got < page.total {
+        let message = format!(
+            "it holds {got} of {} rows, and asking for the others would run the statement again",
+            page.total
+        );
+        return Err(Error::new(ErrorKind::Unsupported, message));
+    }
+    Ok((decoder, rows))
 }
 
 impl SqlResult {
