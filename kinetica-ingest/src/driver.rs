@@ -8,13 +8,13 @@ use arrow_array::RecordBatch;
 use futures::future::BoxFuture;
 use futures::stream::{FuturesOrdered, FuturesUnordered};
 use futures::{FutureExt, StreamExt};
-use kinetica_client::InsertOutcome;
+use kinetica_client::{Bytes, InsertOutcome};
 use kinetica_codec::Encoded;
 use tokio::sync::{mpsc, oneshot};
 
 use crate::ingest::Limits;
 use crate::intake::{Intake, Size};
-use crate::job::{Clerk, Job, Request};
+use crate::job::{Clerk, Job, Loss, Request};
 use crate::lanes::Lanes;
 use crate::target::Target;
 use crate::{Error, ErrorKind, Result};
@@ -42,7 +42,14 @@ struct Queue {
     in_flight: usize,
 }
 
-type Answer = (usize, Request, kinetica_client::Result<InsertOutcome>);
+/// A request that awaits its reply.
+struct Sent {
+    lane: usize,
+    bytes: usize,
+    request: Request,
+}
+
+type Answer = kinetica_client::Result<InsertOutcome>;
 
 pub(crate) struct Driver {
     target: Arc<Target>,
@@ -55,7 +62,9 @@ pub(crate) struct Driver {
     /// By first row.
     jobs: BTreeMap<u64, OpenJob>,
     encoding: FuturesOrdered<BoxFuture<'static, (u64, Result<Encoded>)>>,
-    sending: FuturesUnordered<BoxFuture<'static, Answer>>,
+    /// By the request's number, which comes back with its answer.
+    sent: BTreeMap<u64, Sent>,
+    sending: FuturesUnordered<BoxFuture<'static, (u64, Answer)>>,
 }
 
 impl Driver {
@@ -70,6 +79,7 @@ impl Driver {
             next_row: 0,
             jobs: BTreeMap::new(),
             encoding: FuturesOrdered::new(),
+            sent: BTreeMap::new(),
             sending: FuturesUnordered::new(),
         }
     }
@@ -101,7 +111,7 @@ impl Driver {
                 !(failed || closed || flush.is_some() || self.intake.fills(self.job_size()));
             tokio::select! {
                 biased;
-                Some((lane, request, answer)) = self.sending.next() => self.answered(lane, &request, answer),
+                Some((number, answer)) = self.sending.next() => self.answered(number, answer),
                 Some((first_row, encoded)) = self.encoding.next() => self.encoded(first_row, encoded),
                 command = commands.recv(), if wants_input => match command {
                     Some(Command::Write(batch)) => {
@@ -127,6 +137,18 @@ impl Driver {
                 .request_bytes
                 .saturating_mul(spread)
                 .min(self.limits.bytes_in_flight.div_ceil(4)),
+        }
+    }
+
+    /// Jobs are sized by an estimate, which uneven rows or keys can make far too low for one lane.
+    fn largest_request(&self) -> Size {
+        let limits = &self.limits;
+        Size {
+            rows: limits.request_rows,
+            bytes: limits
+                .request_bytes
+                .saturating_mul(2)
+                .min(limits.bytes_in_flight),
         }
     }
 
@@ -190,14 +212,13 @@ impl Driver {
     }
 
     fn encoded(&mut self, first_row: u64, encoded: Result<Encoded>) {
-        let ledger = &self.clerk.ledger;
+        let (ledger, largest) = (&self.clerk.ledger, self.largest_request());
         let Some(open) = self.jobs.get_mut(&first_row) else {
             return;
         };
         match encoded.map_err(|error| ledger.fail(error)) {
             Ok(encoded) if !ledger.has_failed() => {
-                let (job, requests) =
-                    Job::new(first_row, encoded, self.limits.request_rows, &self.clerk);
+                let (job, requests) = Job::new(first_row, encoded, largest, &self.clerk);
                 open.bytes = requests.iter().map(|request| request.bytes.len()).sum();
                 open.encoded = Some(job);
                 self.queues.resize_with(self.lanes.len(), Queue::default);
@@ -218,45 +239,79 @@ impl Driver {
         }
     }
 
-    /// Sends what the lanes have room for; after a failure, sends nothing more.
+    /// Sends what the lanes and the budget have room for; after a failure, sends nothing more.
     fn dispatch(&mut self) {
-        let (failed, room) = (self.clerk.ledger.has_failed(), self.requests_per_lane());
-        for (lane, queue) in self.queues.iter_mut().enumerate() {
-            while (failed || queue.in_flight < room)
-                && let Some(request) = queue.waiting.pop_front()
+        for lane in 0..self.queues.len() {
+            while self.may_leave_queue(lane)
+                && let Some(mut request) = self.queues[lane].waiting.pop_front()
             {
-                if !failed {
-                    queue.in_flight += 1;
-                    self.sending
-                        .push(send(&self.target, &self.lanes, lane, request, &self.clerk));
-                } else if let Some(job) = self
-                    .jobs
-                    .get_mut(&request.job)
-                    .and_then(|open| open.encoded.as_mut())
-                {
-                    job.withhold(&request, &self.clerk);
-                }
+                let bytes = request.bytes.len();
+                let Some(number) = self.clerk.ledger.depart(request.rows.len(), bytes) else {
+                    self.on_job(&request, |job, clerk| {
+                        job.lose_request(&request, Loss::Unsent, clerk)
+                    });
+                    continue;
+                };
+                // The buffer goes back to its pool as soon as it is written out, not when the reply comes.
+                let body = std::mem::take(&mut request.bytes);
+                self.send(number, lane, request.rows.len(), body);
+                self.queues[lane].in_flight += 1;
+                self.sent.insert(
+                    number,
+                    Sent {
+                        lane,
+                        bytes,
+                        request,
+                    },
+                );
             }
         }
     }
 
-    fn answered(
-        &mut self,
-        lane: usize,
-        request: &Request,
-        answer: kinetica_client::Result<InsertOutcome>,
-    ) {
-        self.queues[lane].in_flight -= 1;
-        self.clerk.ledger.lock().in_flight -= request.rows.len() as u64;
-        if answer.as_ref().is_ok_and(|outcome| outcome.rerouted) {
+    fn may_leave_queue(&self, lane: usize) -> bool {
+        let Queue { waiting, in_flight } = &self.queues[lane];
+        let fits = |request: &Request| {
+            let held: usize = self.sent.values().map(|sent| sent.bytes).sum();
+            held == 0 || held + request.bytes.len() <= self.limits.bytes_in_flight
+        };
+        waiting.front().is_some_and(|request| {
+            (*in_flight < self.requests_per_lane() && fits(request))
+                || self.clerk.ledger.has_failed()
+        })
+    }
+
+    fn send(&mut self, number: u64, lane: usize, rows: usize, body: Bytes) {
+        let (target, to) = (Arc::clone(&self.target), self.lanes.destination(lane));
+        self.sending.push(Box::pin(async move {
+            let (table, options) = (target.table.name(), &target.options);
+            let insert =
+                target
+                    .client
+                    .insert_rows(to.as_ref(), table, rows as u32, vec![body], options);
+            (number, insert.await)
+        }));
+    }
+
+    fn answered(&mut self, number: u64, answer: Answer) {
+        let Some(Sent { lane, request, .. }) = self.sent.remove(&number) else {
+            return;
+        };
+        if answer
+            .as_ref()
+            .is_ok_and(|outcome| outcome.rerouted || outcome.bypassed_worker)
+        {
             self.lanes.mark_stale();
         }
-        if let Some(job) = self
-            .jobs
-            .get_mut(&request.job)
-            .and_then(|open| open.encoded.as_mut())
-        {
-            job.answer(request, answer, &self.clerk);
+        self.on_job(&request, |job, clerk| job.answer(&request, answer, clerk));
+        self.queues[lane].in_flight -= 1;
+        // Last, so that a writer dropped meanwhile cannot take these rows for unsent.
+        self.clerk.ledger.lock().in_flight -= request.rows.len() as u64;
+    }
+
+    fn on_job(&mut self, request: &Request, enter: impl FnOnce(&mut Job, &Clerk)) {
+        let open = self.jobs.get_mut(&request.job);
+        if let Some(job) = open.and_then(|open| open.encoded.as_mut()) {
+            enter(job, &self.clerk);
         }
     }
 
@@ -272,35 +327,25 @@ impl Driver {
     }
 }
 
-fn send(
-    target: &Arc<Target>,
-    lanes: &Lanes,
-    lane: usize,
-    mut request: Request,
-    clerk: &Clerk,
-) -> BoxFuture<'static, Answer> {
-    let (target, to, rows) = (
-        Arc::clone(target),
-        lanes.destination(lane),
-        request.rows.len(),
-    );
-    let mut account = clerk.ledger.lock();
-    account.in_flight += rows as u64;
-    account.report.requests += 1;
-    account.report.bytes += request.bytes.len() as u64;
-    // The buffer goes back to its pool as soon as it is written out, not when the reply comes.
-    let chunks = vec![std::mem::take(&mut request.bytes)];
-    Box::pin(async move {
-        let answer = target
-            .client
-            .insert_rows(
-                to.as_ref(),
-                target.table.name(),
-                rows as u32,
-                chunks,
-                &target.options,
-            )
-            .await;
-        (lane, request, answer)
-    })
+/// A task that is cut off, as when its runtime shuts down, still gives each of its rows one outcome.
+impl Drop for Driver {
+    fn drop(&mut self) {
+        if self.jobs.is_empty() || std::thread::panicking() {
+            return;
+        }
+        let cut_off = Error::new(ErrorKind::Interrupted, "its task was cut off");
+        self.clerk.ledger.fail(cut_off.clone());
+        for Sent { request, .. } in std::mem::take(&mut self.sent).into_values() {
+            self.on_job(&request, |job, clerk| {
+                job.lose_request(&request, Loss::InDoubt, clerk)
+            });
+            self.clerk.ledger.lock().in_flight -= request.rows.len() as u64;
+        }
+        self.dispatch();
+        let encoding = self.jobs.iter().filter(|(_, open)| open.encoded.is_none());
+        for first_row in encoding.map(|(&row, _)| row).collect::<Vec<_>>() {
+            self.encoded(first_row, Err(cut_off.clone()));
+        }
+        self.close_answered_jobs();
+    }
 }

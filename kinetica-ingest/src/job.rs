@@ -2,11 +2,13 @@
 
 use std::collections::HashMap;
 use std::ops::Range;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use kinetica_client::{Bytes, InsertOutcome};
-use kinetica_codec::Encoded;
+use kinetica_codec::{Encoded, RowBuffer};
 
 use crate::ingest::RejectHandler;
+use crate::intake::Size;
 use crate::ledger::Ledger;
 use crate::{Error, ErrorKind, OnExistingKey, RejectedRow};
 
@@ -22,7 +24,7 @@ pub(crate) struct Request {
 
 /// Why a row that was to be sent is not known to be stored.
 #[derive(Clone, Copy)]
-enum Loss {
+pub(crate) enum Loss {
     Rejected,
     InDoubt,
     Unsent,
@@ -38,8 +40,13 @@ pub(crate) struct Clerk {
 
 impl Clerk {
     fn reject(&self, row: RejectedRow) {
-        if let Some(handler) = &self.on_rejected {
-            (handler.0)(&row);
+        // A panic must not end the task, which has replies still to account for.
+        if let Some(handler) = &self.on_rejected
+            && catch_unwind(AssertUnwindSafe(|| (handler.0)(&row))).is_err()
+        {
+            let message = format!("the on_rejected handler panicked at {row}");
+            self.ledger
+                .fail(Error::new(ErrorKind::Interrupted, message));
         }
         let mut account = self.ledger.lock();
         if let Some(max) = self
@@ -81,7 +88,7 @@ impl Job {
     pub fn new(
         first_row: u64,
         mut encoded: Encoded,
-        max_rows: usize,
+        largest: Size,
         clerk: &Clerk,
     ) -> (Self, Vec<Request>) {
         for bad in std::mem::take(&mut encoded.bad_rows) {
@@ -98,7 +105,7 @@ impl Job {
         }
         let mut requests = Vec::new();
         for (lane, buffer) in std::mem::take(&mut encoded.lanes).into_iter().enumerate() {
-            let runs = buffer.runs(max_rows);
+            let runs = runs(&buffer, largest);
             let (mut rest, mut first) = (Bytes::from_owner(buffer), 0);
             for (rows, bytes) in runs {
                 requests.push(Request {
@@ -125,10 +132,10 @@ impl Job {
         self.unanswered == 0
     }
 
-    /// Enters a request that will never be sent.
-    pub fn withhold(&mut self, request: &Request, clerk: &Clerk) {
+    /// Enters a request that will never be answered.
+    pub fn lose_request(&mut self, request: &Request, loss: Loss, clerk: &Clerk) {
         self.unanswered -= 1;
-        self.lose(self.rows_of(request), Loss::Unsent, clerk);
+        self.lose(self.rows_of(request), loss, clerk);
     }
 
     /// Enters the server's answer to a request.
@@ -182,7 +189,9 @@ impl Job {
         } else {
             clerk.ledger.fail(miscount(sent, &outcome));
         }
-        if is_explained && unnamed > 0 && clerk.on_existing_key == Some(OnExistingKey::Reject) {
+        let was_unasked = clerk.on_existing_key == Some(OnExistingKey::Reject);
+        let may_be_refusal = stored == 0 && !outcome.row_errors.is_empty();
+        if is_explained && unnamed > 0 && (was_unasked || may_be_refusal) {
             clerk.ledger.warn(
                 "the server dropped rows without naming them, as it may when their keys exist"
                     .to_owned(),
@@ -257,6 +266,24 @@ impl Job {
     fn input_row(&self, row: usize) -> u64 {
         self.first_row + row as u64
     }
+}
+
+/// The rows and the bytes of each request that a lane's rows are cut into.
+fn runs(buffer: &RowBuffer, largest: Size) -> Vec<(usize, usize)> {
+    if buffer.as_ref().len() <= largest.bytes {
+        return buffer.runs(largest.rows);
+    }
+    let mut runs: Vec<(usize, usize)> = Vec::new();
+    for (_, row_bytes) in buffer.runs(1) {
+        match runs.last_mut() {
+            Some((rows, bytes)) if *rows < largest.rows && *bytes + row_bytes <= largest.bytes => {
+                *rows += 1;
+                *bytes += row_bytes;
+            }
+            _ => runs.push((1, row_bytes)),
+        }
+    }
+    runs
 }
 
 fn miscount(sent: u64, outcome: &InsertOutcome) -> Error {

@@ -46,8 +46,13 @@ impl Lanes {
         }
         match target.client.topology().await {
             Ok(topology) => {
+                let instead = if key.is_empty() && !topology.workers().is_empty() {
+                    "to the other workers"
+                } else {
+                    "through the head"
+                };
                 for worker in topology.unreachable() {
-                    ledger.warn(format!("{worker}; its rows go through the head"));
+                    ledger.warn(format!("{worker}; its rows go {instead}"));
                 }
                 if key.is_empty() {
                     Self::in_turn(&topology)
@@ -132,9 +137,9 @@ impl Lanes {
         (self.routes.clone(), self.next)
     }
 
-    /// Notes that a worker had to pass rows on.
+    /// Notes that a worker had to pass rows on, or could not be reached.
     pub fn mark_stale(&mut self) {
-        self.is_stale |= self.by_key
+        self.is_stale |= self.destinations.iter().any(Option::is_some)
             && self
                 .paused
                 .is_none_or(|(since, pause)| since.elapsed() >= pause);
@@ -150,7 +155,9 @@ impl Lanes {
         let pause = self
             .paused
             .map_or(FIRST_PAUSE, |(_, pause)| (pause * 2).min(LONGEST_PAUSE));
-        let paused = (fresh.slot_ranks == self.slot_ranks).then(|| (Instant::now(), pause));
+        let is_same =
+            fresh.slot_ranks == self.slot_ranks && fresh.destinations == self.destinations;
+        let paused = is_same.then(|| (Instant::now(), pause));
         *self = Self { paused, ..fresh };
     }
 }

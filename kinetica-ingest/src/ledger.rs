@@ -45,6 +45,18 @@ impl Ledger {
         self.lock().failure.get_or_insert(error);
     }
 
+    /// Notes a request as sent and numbers it, unless the write has stopped. One lock covers both, so
+    /// that no row leaves after it has been reported as unsent.
+    pub fn depart(&self, rows: usize, bytes: usize) -> Option<u64> {
+        let mut account = self.lock();
+        account.failure.is_none().then(|| {
+            account.in_flight += rows as u64;
+            account.report.bytes += bytes as u64;
+            account.report.requests += 1;
+            account.report.requests
+        })
+    }
+
     pub fn has_failed(&self) -> bool {
         self.lock().failure.is_some()
     }
@@ -98,7 +110,7 @@ impl Account {
             ..self.report.clone()
         };
         if self.settled < self.untouched {
-            // The task was cut off, so nothing is certain about the rows that it had begun on.
+            // The task panicked, so nothing is certain about the rows that it had begun on.
             report.in_doubt.add(self.settled..self.untouched);
         }
         report.unsent.add(self.untouched..rows);

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use arrow_array::RecordBatch;
-use arrow_schema::{FieldRef, Schema};
+use arrow_schema::{DataType, FieldRef, Schema};
 use kinetica_client::Client;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -68,13 +68,30 @@ fn tracing_options() -> TracingOptions {
 /// The types come from the values themselves, so that none is narrowed before the encoder can check it.
 fn to_batch<T: Serialize>(records: &[T]) -> Result<Option<RecordBatch>> {
     let convert = || {
-        serde_arrow::to_record_batch(
-            &Vec::<FieldRef>::from_samples(records, tracing_options())?,
-            &records,
-        )
+        let traced = Vec::<FieldRef>::from_samples(records, tracing_options())?;
+        let fields: Vec<_> = traced.iter().map(with_enums_as_text).collect();
+        serde_arrow::to_record_batch(&fields, &records)
     };
     (!records.is_empty())
         .then(convert)
         .transpose()
         .map_err(|error| Error::caused(ErrorKind::Input, error))
+}
+
+/// An enum without data is traced as a union unless the values at hand show its earlier variants too.
+fn with_enums_as_text(field: &FieldRef) -> FieldRef {
+    let data_type = match field.data_type() {
+        DataType::Union(variants, _)
+            if variants.iter().all(|(_, data)| data.data_type().is_null()) =>
+        {
+            DataType::LargeUtf8
+        }
+        DataType::Struct(fields) => {
+            DataType::Struct(fields.iter().map(with_enums_as_text).collect())
+        }
+        DataType::LargeList(item) => DataType::LargeList(with_enums_as_text(item)),
+        DataType::Map(entries, sorted) => DataType::Map(with_enums_as_text(entries), *sorted),
+        _ => return Arc::clone(field),
+    };
+    Arc::new(field.as_ref().clone().with_data_type(data_type))
 }

@@ -225,7 +225,6 @@ impl Drop for Writer {
         };
         self.ledger
             .fail(Error::new(ErrorKind::Interrupted, "it was dropped"));
-        task.abort();
         let account = self.ledger.lock();
         let report = &account.report;
         let in_doubt = account.in_flight + report.in_doubt.len();
@@ -233,17 +232,18 @@ impl Drop for Writer {
             .rows
             .saturating_sub(account.counted() + account.in_flight)
             + report.unsent.len();
-        if unsent + in_doubt + report.rejected == 0 {
+        let rejected = report.rejected;
+        drop(account);
+        task.abort();
+        if unsent + in_doubt + rejected == 0 {
             return;
         }
         let warning = format!(
             "the writer for table {} was dropped before `finish`: of {} rows, {unsent} were not sent, {in_doubt} are \
-             in doubt and {} were rejected",
+             in doubt and {rejected} were rejected",
             target.table.name(),
             self.rows,
-            report.rejected
         );
-        drop(account);
         if tracing::dispatcher::get_default(|logger| {
             logger.is::<tracing::subscriber::NoSubscriber>()
         }) {
