@@ -1,9 +1,12 @@
 //! The settings of a cluster, checked when it starts.
 
-use crate::state::Settings;
-use crate::store::qualify;
+use std::sync::{Arc, Mutex};
+
+use crate::http::{Identity, Port};
+use crate::state::{Advertised, Membership, Settings, lock};
+use crate::store::{Catalog, qualify};
 use crate::version::Version;
-use crate::{Cluster, Error, User};
+use crate::{Cluster, Error, FaultPlan, Reading, User};
 
 /// Each worker costs a thread and a port.
 const MAX_WORKERS: usize = 256;
@@ -20,6 +23,13 @@ pub struct ClusterBuilder {
     sink: bool,
     users: Vec<User>,
     advertised_workers: Option<Vec<String>>,
+    proxy: Option<String>,
+    faults: FaultPlan,
+    readings: Vec<Reading>,
+    replicate: bool,
+    tls: Option<Identity>,
+    worker_tls: Option<Identity>,
+    client_ca: Option<Vec<u8>>,
 }
 
 impl ClusterBuilder {
@@ -33,6 +43,13 @@ impl ClusterBuilder {
             sink: false,
             users: Vec::new(),
             advertised_workers: None,
+            proxy: None,
+            faults: FaultPlan::new(),
+            readings: Vec::new(),
+            replicate: true,
+            tls: None,
+            worker_tls: None,
+            client_ca: None,
         }
     }
 
@@ -85,29 +102,144 @@ impl ClusterBuilder {
         self
     }
 
+    /// Advertises each rank N, the head included, as `BASE/gpudb-N`, like Kinetica's own proxy.
+    pub fn advertise_proxy(mut self, base: impl Into<String>) -> Self {
+        self.proxy = Some(base.into());
+        self
+    }
+
+    /// The faults to start with, as a plan or a single [`Rule`](crate::Rule).
+    pub fn faults(mut self, plan: impl Into<FaultPlan>) -> Self {
+        self.faults = plan.into();
+        self
+    }
+
+    /// Adds another reading of a fact that the vendor's sources leave open.
+    pub fn reading(mut self, reading: Reading) -> Self {
+        self.readings.push(reading);
+        self
+    }
+
+    /// Whether schemas and ordinary tables reach the other cluster of an
+    /// [HA pair](Self::start_ha_pair) at once, as by default, or not at all.
+    pub fn replicate(mut self, replicate: bool) -> Self {
+        self.replicate = replicate;
+        self
+    }
+
+    /// Serves https on every rank, with this certificate chain and private key.
+    pub fn tls(mut self, certificate_pem: impl AsRef<[u8]>, key_pem: impl AsRef<[u8]>) -> Self {
+        self.tls = Some(Identity::new(certificate_pem.as_ref(), key_pem.as_ref()));
+        self
+    }
+
+    /// Gives the workers another certificate than the one that [`tls`](Self::tls) gives the head.
+    pub fn worker_tls(
+        mut self,
+        certificate_pem: impl AsRef<[u8]>,
+        key_pem: impl AsRef<[u8]>,
+    ) -> Self {
+        self.worker_tls = Some(Identity::new(certificate_pem.as_ref(), key_pem.as_ref()));
+        self
+    }
+
+    /// Makes every rank demand a client certificate signed by one of these authorities.
+    pub fn client_ca(mut self, pem: impl AsRef<[u8]>) -> Self {
+        self.client_ca = Some(pem.as_ref().to_vec());
+        self
+    }
+
     /// Starts the cluster. Every rank accepts connections by the time this returns.
     pub async fn start(self) -> Result<Cluster, Error> {
+        let settings = self.settings()?;
+        let member = Membership {
+            ring: Vec::new(),
+            is_second: false,
+            catalog: Arc::new(Mutex::new(Catalog::new(settings.version))),
+        };
+        self.launch(settings, member, Port::claim(self.port)?)
+    }
+
+    /// Starts two clusters that advertise each other as an HA ring, the first as `127.0.0.1` and
+    /// the second as `localhost`. The second returns unsorted rows in the opposite order.
+    ///
+    /// The port, the faults and what is advertised are set for the first alone.
+    pub async fn start_ha_pair(self) -> Result<(Cluster, Cluster), Error> {
+        let settings = self.settings()?;
+        let (first, second) = (Port::claim(self.port)?, Port::claim(0)?);
+        let ring = [(false, &first), (true, &second)]
+            .map(|(is_second, head)| format!("{}:{}", settings.origin(is_second), head.number()));
+        let new_catalog = || Arc::new(Mutex::new(Catalog::new(settings.version)));
+        let common = self.replicate.then(new_catalog);
+        let launch = |is_second, head| {
+            let member = Membership {
+                ring: ring.to_vec(),
+                is_second,
+                catalog: common.clone().unwrap_or_else(new_catalog),
+            };
+            self.launch(settings.clone(), member, head)
+        };
+        Ok((launch(false, first)?, launch(true, second)?))
+    }
+
+    fn settings(&self) -> Result<Settings, Error> {
         let version = Version::parse(&self.server_version)?;
         if let Some(problem) = self.problem() {
             return Err(Error::Settings(problem));
         }
-        let mut users = self.users;
+        let mut users = self.users.clone();
         for (table, _) in users.iter_mut().flat_map(|user| &mut user.grants) {
             *table = qualify(version, table);
         }
-        let settings = Settings {
+        Ok(Settings {
             version,
             workers: self.workers,
             max_page_rows: self.max_page_rows,
             strict_routing: self.strict_routing,
             sink: self.sink,
             users,
-            advertised_workers: self.advertised_workers,
+            readings: self.readings.clone(),
+            scheme: if self.tls.is_some() { "https" } else { "http" },
+        })
+    }
+
+    fn launch(&self, settings: Settings, member: Membership, head: Port) -> Result<Cluster, Error> {
+        let acceptor = |identity: &Option<Identity>, whose| {
+            let accept = |identity: &Identity| identity.acceptor(whose, self.client_ca.as_deref());
+            identity.as_ref().map(accept).transpose()
         };
-        Cluster::launch(settings, self.port)
+        let head_tls = acceptor(&self.tls, "head's")?;
+        let worker_tls = acceptor(&self.worker_tls, "workers'")?.or_else(|| head_tls.clone());
+        let mut ranks = vec![(head, head_tls)];
+        for _ in 0..self.workers {
+            ranks.push((Port::claim(0)?, worker_tls.clone()));
+        }
+        Cluster::launch(settings, member, ranks, |shared| {
+            if shared.is_second {
+                return Ok(());
+            }
+            *lock(&shared.advertised) = match &self.proxy {
+                Some(base) => Advertised::proxy(base, self.workers),
+                None => Advertised {
+                    workers: self.advertised_workers.clone(),
+                    ..Advertised::default()
+                },
+            };
+            shared.set_faults(self.faults.clone())
+        })
     }
 
     fn problem(&self) -> Option<String> {
+        if self.tls.is_none() && (self.worker_tls.is_some() || self.client_ca.is_some()) {
+            return Some("a client CA or a workers' certificate needs TLS on the head".into());
+        }
+        if self.proxy.is_some() && self.advertised_workers.is_some() {
+            return Some("advertise a proxy or the workers' entries, not both".into());
+        }
+        let is_given = |pair: &[Reading; 2]| pair.iter().all(|one| self.readings.contains(one));
+        if let Some([one, other]) = Reading::EXCLUSIVE.into_iter().find(is_given) {
+            return Some(format!("the readings {one} and {other} exclude each other"));
+        }
         if self.sink && self.strict_routing {
             return Some("a sink decodes no rows, so it cannot check strict routing".into());
         }

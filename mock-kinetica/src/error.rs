@@ -1,6 +1,6 @@
 //! Errors at start-up, and the failures that become `ERROR` replies.
 
-/// Why a cluster could not start.
+/// Why a cluster could not start, or take a setting.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {

@@ -3,6 +3,7 @@
 //! A [`Cluster`] is a head and any number of workers, each on its own loopback port. It stores
 //! rows, enforces types, keys and permissions, pages as a server does and, with the default `sql`
 //! feature, runs SQL. Whatever it does not implement is an error reply, never a silent success.
+//! A [`FaultPlan`] makes it fail as real clusters do.
 //!
 //! ```
 //! use mock_kinetica::Cluster;
@@ -20,12 +21,16 @@
 //! ```
 
 mod builder;
+mod call;
 mod cluster;
 mod encode;
 mod endpoints;
 mod error;
+mod fault;
 mod http;
+mod job;
 mod protocol;
+mod reading;
 mod routing;
 #[cfg_attr(not(feature = "sql"), path = "sql/absent.rs")]
 mod sql;
@@ -38,4 +43,6 @@ mod version;
 pub use builder::ClusterBuilder;
 pub use cluster::Cluster;
 pub use error::Error;
+pub use fault::{Ending, Fault, FaultPlan, FiredFault, Outage, Rule, When};
+pub use reading::Reading;
 pub use user::{Permission, User};

@@ -1,10 +1,11 @@
 //! The `mock-kinetica` command.
 
 use std::io::Write;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use clap::Parser;
-use mock_kinetica::{Cluster, Error, Permission, User};
+use mock_kinetica::{Cluster, ClusterBuilder, Error, FaultPlan, Permission, Reading, User};
 
 /// Runs a mock Kinetica cluster on loopback until it is interrupted.
 #[derive(Parser)]
@@ -37,12 +38,74 @@ struct Arguments {
     /// Allow a user only what is granted (repeatable)
     #[arg(long, value_name = "NAME")]
     restrict: Vec<String>,
-    /// Grant read, insert, update, delete or admin on a table (repeatable)
+    /// Grant read, insert, update, delete or admin on a table, or create in a schema (repeatable)
     #[arg(long, value_name = "NAME:PERMISSION:TABLE")]
     grant: Vec<String>,
+    /// Inject faults, such as "drop:after endpoint=/insert/records nth=2; delay:50ms times=9"
+    #[arg(long, value_name = "PLAN")]
+    faults: Option<FaultPlan>,
+    /// Act out another reading of the vendor's sources, such as errors-as-400 (repeatable)
+    #[arg(long, value_name = "NAME")]
+    reading: Vec<Reading>,
+    /// Start a second cluster, and advertise the two as an HA ring
+    #[arg(long)]
+    ha_pair: bool,
+    /// Keep each cluster's writes from the other
+    #[arg(long, requires = "ha_pair")]
+    no_replication: bool,
+    /// Advertise each rank N as URL/gpudb-N
+    #[arg(long, value_name = "URL")]
+    advertise_proxy: Option<String>,
+    /// Serve https with this PEM certificate chain
+    #[arg(long, value_name = "FILE", requires = "tls_key")]
+    tls_cert: Option<PathBuf>,
+    /// The PEM private key of --tls-cert
+    #[arg(long, value_name = "FILE", requires = "tls_cert")]
+    tls_key: Option<PathBuf>,
+    /// Give the workers another PEM certificate chain
+    #[arg(long, value_name = "FILE", requires = "worker_tls_key")]
+    worker_tls_cert: Option<PathBuf>,
+    /// The PEM private key of --worker-tls-cert
+    #[arg(long, value_name = "FILE", requires = "worker_tls_cert")]
+    worker_tls_key: Option<PathBuf>,
+    /// Demand client certificates signed by an authority in this PEM file
+    #[arg(long, value_name = "FILE")]
+    client_ca: Option<PathBuf>,
 }
 
 impl Arguments {
+    fn builder(&self) -> Result<ClusterBuilder, String> {
+        let mut builder = Cluster::builder()
+            .port(self.port)
+            .workers(self.workers)
+            .server_version(&self.server_version)
+            .max_page_rows(self.max_page_rows)
+            .strict_routing(self.strict_routing)
+            .sink(self.sink)
+            .faults(self.faults.clone().unwrap_or_default())
+            .replicate(!self.no_replication);
+        for user in self.users()? {
+            builder = builder.user(user);
+        }
+        for reading in &self.reading {
+            builder = builder.reading(*reading);
+        }
+        if let Some(base) = &self.advertise_proxy {
+            builder = builder.advertise_proxy(base);
+        }
+        if let (Some(chain), Some(key)) = (&self.tls_cert, &self.tls_key) {
+            builder = builder.tls(read("--tls-cert", chain)?, read("--tls-key", key)?);
+        }
+        if let (Some(chain), Some(key)) = (&self.worker_tls_cert, &self.worker_tls_key) {
+            let chain = read("--worker-tls-cert", chain)?;
+            builder = builder.worker_tls(chain, read("--worker-tls-key", key)?);
+        }
+        if let Some(authorities) = &self.client_ca {
+            builder = builder.client_ca(read("--client-ca", authorities)?);
+        }
+        Ok(builder)
+    }
+
     /// Messages name the flag and never its value, which may hold a secret.
     fn users(&self) -> Result<Vec<User>, String> {
         let mut users = Vec::new();
@@ -64,13 +127,23 @@ impl Arguments {
             amend("--restrict", name, &User::restricted)?;
         }
         for grant in &self.grant {
+            if let [name, "create", schema] = grant.splitn(3, ':').collect::<Vec<_>>()[..] {
+                amend("--grant", name, &|user| user.grant_create(schema))?;
+                continue;
+            }
             let (name, permission, table) = parse_grant(grant).ok_or(
-                "--grant takes NAME:PERMISSION:TABLE, with read, insert, update, delete or admin",
+                "--grant takes NAME:PERMISSION:TABLE, with read, insert, update, delete or admin, \
+                 or NAME:create:SCHEMA",
             )?;
             amend("--grant", name, &|user| user.grant(table, permission))?;
         }
         Ok(users.into_iter().map(|(_, user)| user).collect())
     }
+}
+
+/// The message leaves out the path, in case a key itself was given in its place.
+fn read(flag: &str, path: &Path) -> Result<Vec<u8>, String> {
+    std::fs::read(path).map_err(|error| format!("cannot read the file of {flag}: {error}"))
 }
 
 fn parse_grant(grant: &str) -> Option<(&str, Permission, &str)> {
@@ -109,19 +182,18 @@ fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
 }
 
 async fn run(arguments: Arguments) -> Result<(), Box<dyn std::error::Error>> {
-    let mut builder = Cluster::builder()
-        .port(arguments.port)
-        .workers(arguments.workers)
-        .server_version(&arguments.server_version)
-        .max_page_rows(arguments.max_page_rows)
-        .strict_routing(arguments.strict_routing)
-        .sink(arguments.sink);
-    for user in arguments.users().map_err(Error::Settings)? {
-        builder = builder.user(user);
-    }
+    let builder = arguments.builder().map_err(Error::Settings)?;
     let stopped = stop_signal()?;
-    let cluster = builder.start().await?;
+    let (cluster, second) = if arguments.ha_pair {
+        let (first, second) = builder.start_ha_pair().await?;
+        (first, Some(second))
+    } else {
+        (builder.start().await?, None)
+    };
     writeln!(std::io::stdout(), "listening on {}", cluster.url())?;
+    if let Some(second) = &second {
+        writeln!(std::io::stdout(), "second cluster on {}", second.url())?;
+    }
     std::io::stdout().flush()?;
     stopped.await;
     Ok(())

@@ -50,6 +50,8 @@ pub struct User {
     token: Option<String>,
     pub(crate) restricted: bool,
     pub(crate) grants: Vec<(String, Permission)>,
+    /// The schemas in which a restricted user may create tables.
+    pub(crate) creates_in: Vec<String>,
 }
 
 impl User {
@@ -61,6 +63,7 @@ impl User {
             token: None,
             restricted: false,
             grants: Vec::new(),
+            creates_in: Vec::new(),
         }
     }
 
@@ -71,8 +74,8 @@ impl User {
         self
     }
 
-    /// Allows only what is [granted](Self::grant). A restricted user creates no schema, table,
-    /// temporary table, view or projection.
+    /// Allows only what is [granted](Self::grant). A restricted user creates no schema, and no
+    /// table, view or projection unless [allowed to](Self::grant_create).
     #[must_use]
     pub fn restricted(mut self) -> Self {
         self.restricted = true;
@@ -85,6 +88,27 @@ impl User {
     pub fn grant(mut self, table: impl Into<String>, permission: Permission) -> Self {
         self.grants.push((table.into(), permission));
         self
+    }
+
+    /// Lets the user create tables in a schema, and do anything with those tables. The names that
+    /// the server makes up for temporary tables are in `sys_temp`.
+    #[must_use]
+    pub fn grant_create(mut self, schema: impl Into<String>) -> Self {
+        self.creates_in.push(schema.into());
+        self
+    }
+
+    pub(crate) fn may_create_in(&self, schema: &str) -> bool {
+        !self.restricted || self.creates_in.iter().any(|granted| granted == schema)
+    }
+
+    /// Checks the schema in a qualified name, or else the collection.
+    pub(crate) fn require_create(&self, table: &str, collection: Option<&str>) -> Result<()> {
+        let schema = table.split_once('.').map(|(schema, _)| schema);
+        match schema.or(collection) {
+            Some(schema) if self.may_create_in(schema) => Ok(()),
+            _ => self.require_unrestricted(&format!("create tables or views such as '{table}'")),
+        }
     }
 
     /// Whether the value of an `Authorization` header is this user's.
@@ -138,6 +162,7 @@ impl fmt::Debug for User {
             .field("name", &self.name)
             .field("restricted", &self.restricted)
             .field("grants", &self.grants)
+            .field("creates_in", &self.creates_in)
             .finish_non_exhaustive()
     }
 }

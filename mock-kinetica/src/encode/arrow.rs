@@ -33,6 +33,18 @@ pub(crate) fn arrow_stream(page: &Relation) -> Result<Vec<u8>> {
     Ok(writer.into_inner()?)
 }
 
+/// The rows in the types that they are stored as, in at least one batch.
+pub(crate) fn stored_batches(relation: &Relation) -> Result<Vec<RecordBatch>> {
+    let stored = |column: &Column| field(column).with_data_type(column.kind.stored_as());
+    let fields: Vec<Field> = relation.layout.columns.iter().map(stored).collect();
+    let schema = Arc::new(Schema::new(fields));
+    if relation.rows.len() == 0 {
+        return Ok(vec![RecordBatch::new_empty(schema)]);
+    }
+    let batch = |arrays: &[_]| Ok(RecordBatch::try_new(Arc::clone(&schema), arrays.to_vec())?);
+    relation.rows.chunks().map(batch).collect()
+}
+
 fn field(column: &Column) -> Field {
     let data_type = match column.kind {
         Kind::Uuid => DataType::FixedSizeBinary(16),

@@ -4,7 +4,7 @@ mod arrow;
 mod columns;
 mod records;
 
-pub(crate) use arrow::arrow_stream;
+pub(crate) use arrow::{arrow_stream, stored_batches};
 pub(crate) use columns::{avro_columns, geometry_as_wkb, json_columns, response_schema};
 pub(crate) use records::{RecordReader, avro_records, json_records};
 

@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use super::tables::describe;
 use crate::Permission;
+use crate::call::Call;
 use crate::error::{Result, failure, refuse};
 use crate::protocol::{Options, Reply, Request};
-use crate::state::Call;
 use crate::store::arrays::{to_array, to_cells};
 use crate::store::{Contents, Relation, parse_ttl};
 use crate::types::{Cell, Column, Kind, Layout, split_list};
@@ -29,24 +29,31 @@ pub(super) fn table(call: &Call, request: &Request) -> Result<Reply> {
     let has_schemas = call.version().has_schemas();
     match action {
         "ttl" => call.shared.catalog().touch(&name)?.ttl = parse_ttl(value)?,
-        "rename_table" if !has_schemas => call.shared.catalog().rename(&name, value)?,
+        "rename_table" if !has_schemas => rename(call, &name, value)?,
         "rename_table" => {
             let new = value.strip_prefix(&format!("{schema}.")).unwrap_or(value);
-            call.shared
-                .catalog()
-                .rename(&name, &format!("{schema}.{new}"))?;
+            rename(call, &name, &format!("{schema}.{new}"))?;
         }
         "move_to_schema" if has_schemas => {
             call.user
                 .require_unrestricted("move tables between schemas")?;
-            call.shared
-                .catalog()
-                .rename(&name, &format!("{value}.{bare}"))?;
+            rename(call, &name, &format!("{value}.{bare}"))?;
         }
         "move_to_schema" => refuse!(
             "Action '{action}' is not supported by server version {}",
             call.version()
         ),
+        "create_index" | "delete_index" => {
+            table.snapshot().layout.position(value)?;
+            let mut catalog = call.shared.catalog();
+            let indexes = &mut catalog.touch(&name)?.indexes;
+            if action == "create_index" && !indexes.insert(value.to_owned()) {
+                refuse!("An index on column '{value}' already exists");
+            }
+            if action == "delete_index" && !indexes.remove(value) {
+                refuse!("An index on column '{value}' does not exist");
+            }
+        }
         _ => alter_columns(call, given, &[(action, value, call.options)])?,
     }
     let reply = describe(&table.snapshot().layout);
@@ -54,6 +61,19 @@ pub(super) fn table(call: &Call, request: &Request) -> Result<Reply> {
         .with("table_name", given)
         .with("action", action)
         .with("value", value))
+}
+
+/// Waits for the requests that use the table, so that none of them outlasts its old name.
+fn rename(call: &Call, from: &str, to: &str) -> Result<()> {
+    loop {
+        let mut catalog = call.shared.catalog();
+        let table = Arc::clone(&catalog.touch(from)?.table);
+        if !table.is_in_use() {
+            return catalog.rename(from, to);
+        }
+        drop(catalog);
+        table.wait_until_unused();
+    }
 }
 
 pub(super) fn columns(call: &Call, request: &Request) -> Result<Reply> {
@@ -105,7 +125,13 @@ fn alter_columns(call: &Call, table: &str, steps: &[(&str, &str, &Options)]) -> 
         *contents = Contents::new(relation)?;
         Ok(Arc::clone(&contents.relation.layout))
     })?;
-    call.shared.catalog().register(layout);
+    let mut catalog = call.shared.catalog();
+    if let Ok(entry) = catalog.touch(&call.qualify(table)) {
+        entry
+            .indexes
+            .retain(|column| layout.position(column).is_ok());
+    }
+    catalog.register(layout);
     Ok(())
 }
 

@@ -3,9 +3,9 @@
 use super::page::{Page, range};
 use super::select::{Grouping, Selection, is_descending};
 use super::tables::Destination;
+use crate::call::Call;
 use crate::error::{Result, refuse};
 use crate::protocol::{Reply, Request};
-use crate::state::Call;
 use crate::store::{RESULT_TTL, Relation, Role, Table};
 use crate::types::split_list;
 

@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use super::page::Page;
+use crate::call::Call;
 use crate::error::{Result, refuse};
 use crate::protocol::{Reply, Request};
 use crate::sql;
-use crate::state::Call;
 use crate::store::{Entry, PAGING_SCHEMA, RESULT_TTL, Relation, Role, Table};
 use crate::types::{Column, Kind, Layout};
 
@@ -126,6 +126,9 @@ pub(super) fn sql(call: &Call, request: &Request) -> Result<Reply> {
             rows_reply(&page, &paging.store(call, result)?, &paging.name)
         }
         (Executed::Query { result, .. }, _) => rows_reply(&page, &result, ""),
+        (Executed::Change { .. }, _) if call.stops_half_way() => {
+            refuse!("The statement was interrupted")
+        }
         (Executed::Change { rows, group }, _) => {
             // The vendor's Python client fails on a reply that describes no column.
             let layout = Layout::of_result(vec![Column::new("dummy", Kind::String, false)]);

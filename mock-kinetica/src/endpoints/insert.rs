@@ -4,14 +4,14 @@ use std::sync::Arc;
 
 use apache_avro::types::Value;
 
-use crate::Permission;
+use crate::call::Call;
 use crate::encode::RecordReader;
 use crate::error::{Result, failure, refuse};
 use crate::protocol::{Options, Reply, Request};
-use crate::state::Call;
-use crate::store::{Load, OnBadRow, OnExistingKey, Outcome, Policy, Table};
+use crate::store::{Load, OnBadRow, OnExistingKey, OnRepeatedKey, Outcome, Policy, Table};
 use crate::types::{Layout, compact_columns};
 use crate::version::Version;
+use crate::{Permission, Reading};
 
 pub(super) const OPTIONS: &[&str] = &[
     "update_on_existing_pk",
@@ -50,7 +50,23 @@ pub(crate) fn policy(options: &Options) -> Result<Policy> {
         on_bad_row,
         truncate_strings: options.flag("truncate_strings")?,
         dry_run: options.flag("dry_run")?,
+        ..Policy::default()
     })
+}
+
+/// An insert's policy under the readings that concern keys.
+pub(crate) fn key_readings(call: &Call, mut policy: Policy) -> Policy {
+    let is_lenient =
+        policy.on_existing_key != OnExistingKey::Fail || policy.on_bad_row != OnBadRow::Abort;
+    if is_lenient && call.reads(Reading::RepeatedKeyLastWins) {
+        policy.on_repeated_key = OnRepeatedKey::LastWins;
+    } else if is_lenient && call.reads(Reading::RepeatedKeyFirstWins) {
+        policy.on_repeated_key = OnRepeatedKey::FirstWins;
+    }
+    if policy.on_existing_key == OnExistingKey::Fail && call.reads(Reading::ExistingKeyDiscarded) {
+        policy.on_existing_key = OnExistingKey::Ignore;
+    }
+    policy
 }
 
 /// Opens a table for an insert, which needs the update permission too if it is an upsert.
@@ -102,7 +118,10 @@ pub(super) fn records(call: &Call, request: &Request) -> Result<Reply> {
     }
     let records = encoded(request, LIST_FIELDS)?;
     call.shared.stats().rows_received[call.rank] += records.len() as u64;
-    let policy = policy(call.options)?;
+    let policy = Policy {
+        keeps_rows_before_error: call.reads(Reading::RowsBeforeErrorStored),
+        ..key_readings(call, policy(call.options)?)
+    };
     let table = open(call, request.text("table_name"), policy)?;
     let layout = table.snapshot().layout;
 
@@ -122,7 +141,9 @@ pub(super) fn records(call: &Call, request: &Request) -> Result<Reply> {
         load.push(row);
     }
     load.flush();
-    if misrouted > 0 && call.shared.settings.strict_routing {
+    let is_strict = call.shared.settings.strict_routing
+        || (call.reads(Reading::OldWorkersDoNotReroute) && call.version() < Version::V7_0);
+    if misrouted > 0 && is_strict {
         call.shared.stats().rows_refused[call.rank] += misrouted;
         let (rank, sent) = (call.rank, records.len());
         refuse!(
@@ -134,11 +155,17 @@ pub(super) fn records(call: &Call, request: &Request) -> Result<Reply> {
     if !call.options.flag("return_individual_errors")? {
         outcome = outcome.accepted()?;
     }
+    if outcome.rejected && call.reads(Reading::OnlyFirstErrorListed) {
+        outcome.errors = outcome.errors.pop_first().into_iter().collect();
+    }
     let reply = report(call, &outcome)?;
     if foreign == 0 || outcome.rejected || policy.dry_run {
         return Ok(reply);
     }
     call.shared.stats().rows_rerouted += foreign;
+    if call.reads(Reading::SilentRerouting) {
+        return Ok(reply);
+    }
     Ok(reply.info("data_rerouted", true))
 }
 

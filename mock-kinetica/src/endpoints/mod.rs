@@ -14,10 +14,14 @@ mod show_table;
 mod system;
 mod tables;
 
-use crate::User;
+use std::cell::RefCell;
+
+use crate::call::Call;
 use crate::error::{Result, refuse};
-use crate::protocol::{Endpoint, Reply, Request};
-use crate::state::{Call, Shared};
+use crate::job::Job;
+use crate::protocol::{Reply, Request};
+use crate::state::Shared;
+use crate::{FiredFault, Reading, User};
 
 pub(crate) const INSERT_PATH: &str = "/insert/records";
 
@@ -74,11 +78,11 @@ fn route(path: &str) -> Result<(Handler, &'static [&'static str])> {
 
 pub(crate) fn answer(
     shared: &Shared,
-    rank: usize,
+    job: &Job,
     user: &User,
-    endpoint: &Endpoint,
-    request: &Request,
+    fault: Option<&FiredFault>,
 ) -> Result<Reply> {
+    let (rank, endpoint) = (job.rank, &job.endpoint);
     let (handler, implemented) = route(endpoint.path)?;
     if rank != 0 && !WORKER_PATHS.contains(&endpoint.path) {
         refuse!(
@@ -86,38 +90,21 @@ pub(crate) fn answer(
             endpoint.path
         );
     }
-    let options = request.options();
+    let mut options = job.request.options();
+    if shared.settings.reads(Reading::UnknownOptionsIgnored) {
+        options.drop_unknown(endpoint);
+    }
     options.check(endpoint, implemented)?;
-    handler(
-        &Call {
-            shared,
-            rank,
-            user,
-            options: &options,
-        },
-        request,
-    )
-}
-
-/// Answers an insert whose records were counted and left out of `request`.
-pub(crate) fn answer_sunk(
-    shared: &Shared,
-    rank: usize,
-    user: &User,
-    endpoint: &Endpoint,
-    request: &Request,
-    rows: u64,
-) -> Result<Reply> {
-    let options = request.options();
-    options.check(endpoint, insert::OPTIONS)?;
-    insert::discard(
-        &Call {
-            shared,
-            rank,
-            user,
-            options: &options,
-        },
-        request,
-        rows,
-    )
+    let call = Call {
+        shared,
+        rank,
+        user,
+        options: &options,
+        fault,
+        in_use: RefCell::default(),
+    };
+    match job.sunk_rows {
+        Some(rows) => insert::discard(&call, &job.request, rows),
+        None => handler(&call, &job.request),
+    }
 }

@@ -8,10 +8,10 @@ use arrow_array::{ArrayRef, Int64Array};
 use super::insert;
 use super::select::Selection;
 use crate::Permission;
+use crate::call::Call;
 use crate::encode::RecordReader;
 use crate::error::{Result, refuse};
 use crate::protocol::{Reply, Request};
-use crate::state::Call;
 use crate::store::{Change, Load, Relation};
 use crate::types::{Cell, Column, Kind, Layout};
 

@@ -2,10 +2,11 @@
 
 use apache_avro::types::Value;
 
+use crate::Reading;
+use crate::call::Call;
 use crate::encode::{arrow_stream, avro_columns, json_columns, response_schema};
 use crate::error::{Result, refuse};
 use crate::protocol::{Reply, Request};
-use crate::state::Call;
 use crate::store::Relation;
 use crate::version::Version;
 
@@ -23,6 +24,8 @@ pub(super) struct Page {
     pub offset: usize,
     pub limit: usize,
     pub encoding: Encoding,
+    /// Whether the reply denies that rows follow the page.
+    pub hides_rest: bool,
 }
 
 /// Checks an offset and a limit.
@@ -56,6 +59,8 @@ impl Page {
             offset,
             limit: limit.min(call.shared.settings.max_page_rows),
             encoding,
+            hides_rest: call.reads(Reading::NoMoreRecordsAtLimit)
+                && limit <= call.shared.settings.max_page_rows,
         })
     }
 
@@ -67,7 +72,10 @@ impl Page {
         );
         let reply = Reply::default()
             .with("total_number_of_records", total as i64)
-            .with("has_more_records", self.offset + rows.len() < total);
+            .with(
+                "has_more_records",
+                !self.hides_rest && self.offset + rows.len() < total,
+            );
         (
             Relation {
                 layout: result.layout.clone(),

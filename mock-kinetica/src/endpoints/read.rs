@@ -3,10 +3,10 @@
 use super::page::{Encoding, Page};
 use super::select::Selection;
 use crate::Permission;
+use crate::call::Call;
 use crate::encode::{avro_records, geometry_as_wkb, json_records};
 use crate::error::{Result, refuse};
 use crate::protocol::{Reply, Request};
-use crate::state::Call;
 use crate::store::Relation;
 use crate::types::Cell;
 

@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
+use crate::call::Call;
 use crate::error::Result;
 use crate::protocol::{Reply, Request};
-use crate::state::Call;
 
 pub(super) fn has(call: &Call, request: &Request) -> Result<Reply> {
     let name = request.text("schema_name");

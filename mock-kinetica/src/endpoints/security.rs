@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
+use crate::call::Call;
 use crate::error::{Result, failure, refuse};
 use crate::protocol::{Reply, Request};
-use crate::state::Call;
 use crate::{Permission, User};
 
 /// The user that a request asks about; an empty name is the caller.
@@ -39,7 +39,7 @@ pub(super) fn has_permission(call: &Call, request: &Request) -> Result<Reply> {
         }
         ("schema", "admin" | "create" | "delete" | "insert" | "read" | "update") => (
             call.shared.catalog().schemas.contains(object),
-            !user.restricted,
+            !user.restricted || (asked == "create" && user.may_create_in(object)),
         ),
         ("system", "admin" | "create" | "read" | "write") => (true, !user.restricted),
         _ => refuse!("The mock does not implement permission '{asked}' on a '{object_type}'"),
@@ -96,5 +96,12 @@ fn permissions(user: &User) -> Vec<BTreeMap<&'static str, String>> {
         let permission = format!("table_{}", permission.name());
         BTreeMap::from([("permission", permission), ("table_name", table.clone())])
     };
-    user.grants.iter().map(describe).collect()
+    let creation = |schema: &String| {
+        BTreeMap::from([
+            ("permission", "table_create".into()),
+            ("table_name", schema.clone()),
+        ])
+    };
+    let creations = user.creates_in.iter().map(creation);
+    user.grants.iter().map(describe).chain(creations).collect()
 }

@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
+use crate::call::Call;
 use crate::error::{Result, refuse};
 use crate::protocol::Options;
 use crate::sql;
-use crate::state::Call;
 use crate::store::Relation;
 use crate::types::{Layout, split_list};
 

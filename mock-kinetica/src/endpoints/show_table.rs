@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use crate::call::Call;
 use crate::error::{Result, refuse};
 use crate::protocol::{Reply, Request};
-use crate::state::Call;
 use crate::store::{Catalog, Entry, Role};
 use crate::types::Layout;
 
@@ -42,7 +42,7 @@ fn table(call: &Call, name: &str, entry: &Entry) -> Object {
     } else {
         "collection_names"
     };
-    Object {
+    let mut object = Object {
         name: name.to_owned(),
         descriptions,
         layout: Some(entry.table.snapshot().layout),
@@ -54,7 +54,14 @@ fn table(call: &Call, name: &str, entry: &Entry) -> Object {
             ),
         ]),
         size: entry.table.size() as i64,
+    };
+    if !entry.indexes.is_empty() {
+        let columns: Vec<&str> = entry.indexes.iter().map(String::as_str).collect();
+        object
+            .details
+            .insert("attribute_indexes", columns.join(";"));
     }
+    object
 }
 
 fn schema(call: &Call, catalog: &Catalog, name: &str) -> Object {

@@ -2,23 +2,37 @@
 
 use std::collections::BTreeMap;
 
+use crate::call::Call;
 use crate::error::{Result, refuse};
 use crate::protocol::{Reply, Request};
-use crate::state::Call;
+use crate::state::lock;
 use crate::types::split_list;
 
 /// The fifth part of a version, which the vendor's Rust client requires.
 const BUILD_TIME: &str = "20260101000000";
 
-pub(super) fn status(_: &Call, _: &Request) -> Result<Reply> {
-    let status = BTreeMap::from([("system", r#"{"status":"running"}"#)]);
+pub(super) fn status(call: &Call, _: &Request) -> Result<Reply> {
+    let mut status = BTreeMap::from([("system", r#"{"status":"running"}"#)]);
+    if call.shared.is_draining() {
+        status.insert("ha_status", r#"{"drained":"draining"}"#);
+    } else if !call.shared.ring.is_empty() {
+        status.insert("ha_status", r#"{"drained":"drained"}"#);
+    }
     Ok(Reply::default().with("status_map", status))
 }
 
 pub(super) fn properties(call: &Call, _: &Request) -> Result<Reply> {
-    let (settings, mut urls) = (&call.shared.settings, call.shared.urls());
-    if let Some(entries) = &settings.advertised_workers {
-        urls.splice(1.., entries.iter().cloned());
+    let (settings, ring) = (&call.shared.settings, &call.shared.ring);
+    let (mut urls, advertised) = (
+        call.shared.urls.clone(),
+        lock(&call.shared.advertised).clone(),
+    );
+    let is_real = advertised.head.is_none() && advertised.workers.is_none();
+    if let Some(entry) = advertised.head {
+        urls[0] = entry;
+    }
+    if let Some(entries) = advertised.workers {
+        urls.splice(1.., entries);
     }
     let switch = |on: bool| if on { "TRUE" } else { "FALSE" }.to_owned();
     let mut properties = BTreeMap::from([
@@ -29,7 +43,10 @@ pub(super) fn properties(call: &Call, _: &Request) -> Result<Reply> {
         ("conf.enable_worker_http_servers", switch(urls.len() > 1)),
         ("conf.worker_http_server_urls", urls.join(";")),
         ("conf.number_of_hosts", "1".into()),
-        ("conf.host0_public_urls", "http://127.0.0.1".into()),
+        (
+            "conf.host0_public_urls",
+            settings.origin(call.shared.is_second),
+        ),
         (
             "conf.max_get_records_size",
             settings.max_page_rows.to_string(),
@@ -38,11 +55,14 @@ pub(super) fn properties(call: &Call, _: &Request) -> Result<Reply> {
             "conf.require_authentication",
             switch(!settings.users.is_empty()),
         ),
-        ("conf.enable_ha", switch(false)),
-        ("conf.enable_httpd_proxy", switch(false)),
-        ("conf.use_https", switch(false)),
+        ("conf.enable_ha", switch(!ring.is_empty())),
+        ("conf.enable_httpd_proxy", switch(advertised.is_proxy)),
+        ("conf.use_https", switch(settings.scheme == "https")),
     ]);
-    if settings.advertised_workers.is_none() {
+    if !ring.is_empty() {
+        properties.insert("conf.ha_ring_head_nodes_full", ring.join(";"));
+    }
+    if is_real {
         let ports: Vec<String> = call.shared.ports.iter().map(u16::to_string).collect();
         properties.insert(
             "conf.worker_http_server_ips",

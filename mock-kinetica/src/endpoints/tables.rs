@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use crate::call::Call;
 use crate::error::{Result, failure, refuse};
 use crate::protocol::{Reply, Request};
-use crate::state::Call;
 use crate::store::{Entry, Relation, Role, TEMP_SCHEMA, Table};
 use crate::types::Layout;
 
@@ -103,12 +103,12 @@ pub(super) fn has(call: &Call, request: &Request) -> Result<Reply> {
 /// Where a new table goes, by the options `create_temp_table` and `collection_name`.
 pub(super) struct Destination {
     pub name: String,
+    owner: String,
     collection: Option<String>,
 }
 
 impl Destination {
     pub fn new(call: &Call, given: &str) -> Result<Self> {
-        call.user.require_unrestricted("create tables or views")?;
         let collection = call.options.text("collection_name");
         let name = match collection {
             _ if call.options.flag("create_temp_table")? => {
@@ -116,13 +116,17 @@ impl Destination {
             }
             // The deprecated option still names a schema, and creates it.
             Some(schema) if call.version().has_schemas() && !given.contains('.') => {
-                call.shared.catalog().create_schema(schema, true)?;
+                if !call.user.restricted {
+                    call.shared.catalog().create_schema(schema, true)?;
+                }
                 format!("{schema}.{given}")
             }
             _ => call.qualify(given),
         };
+        call.user.require_create(&name, collection)?;
         Ok(Self {
             name,
+            owner: call.user.name.clone(),
             collection: collection.map(String::from),
         })
     }
@@ -130,6 +134,7 @@ impl Destination {
     pub fn entry(&self, table: Table, role: Role, ttl: Option<u64>) -> Entry {
         let mut entry = Entry::new(table, role, ttl);
         entry.parent.clone_from(&self.collection);
+        entry.owner = Some(self.owner.clone());
         entry
     }
 
@@ -160,6 +165,7 @@ pub(super) fn create(call: &Call, request: &Request) -> Result<Reply> {
 
     let mut catalog = call.shared.catalog();
     if is_collection {
+        call.user.require_unrestricted("create collections")?;
         catalog.create_schema(given, existing_ok)?;
         return Ok(reply);
     }

@@ -1,63 +1,69 @@
 //! One HTTP request and its reply: login, framing and compression.
 
+use std::io;
 use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
 use axum::body::Body;
-use axum::extract::{Request as HttpRequest, State};
+use axum::extract::Request as HttpRequest;
 use axum::http::header::{AUTHORIZATION, CONTENT_TYPE, WWW_AUTHENTICATE};
 use axum::http::{HeaderMap, HeaderName, HeaderValue, Method, StatusCode};
-use axum::response::{IntoResponse, Response};
+use axum::response::Response;
 use futures::StreamExt;
 
+use super::answer::{Answer, Wrapped};
 use super::sink::RowCounter;
+use super::{control, disturb};
 use crate::User;
-use crate::endpoints::{self, INSERT_PATH};
-use crate::error::{Failure, Result, excerpt, failure, refuse};
-use crate::protocol::{Endpoint, Format, Request, error_body};
+use crate::endpoints::INSERT_PATH;
+use crate::error::{Result, excerpt, failure, refuse};
+use crate::job::Job;
+use crate::protocol::{Endpoint, Format, Request};
 use crate::state::{Shared, lock};
 
 /// A Snappy copy of 64 bytes takes 3, so no honest block grows by more than this.
 const MAX_SNAPPY_RATIO: usize = 22;
 
-pub(super) struct Rank {
+pub(crate) struct Rank {
     shared: Arc<Shared>,
-    number: usize,
+    pub(super) number: usize,
     /// A sink's buffers for compressed and decompressed bodies, kept for the next request.
     spare_buffers: Mutex<Vec<[Vec<u8>; 2]>>,
 }
 
-/// Servers report errors under both 200 and 400. The mock uses 400 for a request it cannot read.
-struct Rejection(StatusCode, Failure);
-
-impl From<Failure> for Rejection {
-    fn from(failure: Failure) -> Self {
-        Self(StatusCode::BAD_REQUEST, failure)
-    }
+/// A body that has arrived in full.
+enum Received {
+    Plain(Vec<u8>),
+    Compressed(Vec<u8>),
+    /// The number of an insert's records, and the request without them.
+    Sunk(u64, Vec<u8>),
 }
 
-pub(super) async fn respond(State(rank): State<Arc<Rank>>, request: HttpRequest) -> Response {
+/// An error closes the connection without an answer.
+pub(super) async fn respond(rank: Arc<Rank>, request: HttpRequest) -> io::Result<Response> {
     let started = Instant::now();
     let (head, body) = request.into_parts();
-    let mut response = match (&head.method, head.uri.path()) {
-        (&Method::GET, "/") => "Kinetica is running!".into_response(),
-        (&Method::GET, "/mock/stats") => {
-            let stats = serde_json::json!(*rank.shared.stats()).to_string();
-            ([(CONTENT_TYPE, "application/json")], stats).into_response()
-        }
-        (&Method::POST, path) => rank.post(path, &head.headers, body).await,
-        _ => (
+    let path = head.uri.path();
+    let answer = match (&head.method, path.strip_prefix("/mock/")) {
+        (method, Some(name)) => control::respond(&rank.shared, method, name, body).await,
+        (&Method::GET, None) if path == "/" => Answer::plain("Kinetica is running!"),
+        (&Method::POST, None) => rank.post(path, &head.headers, body).await,
+        _ => Answer::plain((
             StatusCode::METHOD_NOT_ALLOWED,
             "Endpoints are called with POST",
-        )
-            .into_response(),
+        )),
+    };
+    let mut response = match answer {
+        Answer::Send(response) => response,
+        Answer::Drop => return Err(io::ErrorKind::ConnectionAborted.into()),
+        Answer::Hold => std::future::pending().await,
     };
     if let Ok(seconds) = HeaderValue::try_from(format!("{:.5}", started.elapsed().as_secs_f64())) {
         response
             .headers_mut()
             .insert("x-request-time-secs", seconds);
     }
-    response
+    Ok(response)
 }
 
 impl Rank {
@@ -69,7 +75,8 @@ impl Rank {
         }
     }
 
-    async fn post(self: Arc<Self>, path: &str, headers: &HeaderMap, body: Body) -> Response {
+    async fn post(self: Arc<Self>, path: &str, headers: &HeaderMap, body: Body) -> Answer {
+        let at_work = self.shared.activity.begin();
         *self
             .shared
             .stats()
@@ -79,43 +86,35 @@ impl Rank {
         let Some(user) = self.log_in(header(headers, AUTHORIZATION)) else {
             discard(body).await;
             let challenge = [(WWW_AUTHENTICATE, "Basic realm=\"Kinetica\"")];
-            return (
+            return Answer::plain((
                 StatusCode::UNAUTHORIZED,
                 challenge,
                 "Insufficient credentials",
-            )
-                .into_response();
+            ));
         };
         let content_type = header(headers, CONTENT_TYPE)
             .split(';')
             .next()
             .unwrap_or("")
             .trim();
-        let (format, reply_type) = match content_type {
-            "application/json" => (Format::Json, "application/json"),
-            _ => (Format::Avro, "application/octet-stream"),
+        let format = match content_type {
+            "application/json" => Format::Json,
+            _ => Format::Avro,
         };
-        let is_sunk = self.shared.settings.sink && path == INSERT_PATH;
-        let answer = match content_type {
-            "application/octet-stream" if is_sunk => self.sink(&user, body, false).await,
-            "application/x-snappy" if is_sunk => self.sink(&user, body, true).await,
-            "application/octet-stream" | "application/json" => {
-                self.call(user, path.to_owned(), format, body, false).await
+        let received = self.receive(path, content_type, body).await;
+        let endpoint = Endpoint::find(path, self.shared.settings.version);
+        // As on a server, a request that has arrived goes on when its client goes away.
+        let handler = tokio::spawn(async move {
+            let _at_work = at_work;
+            let job = async { self.decode(user, format, received?, endpoint?).await };
+            match job.await {
+                Ok(job) => disturb::handle(&self.shared, job).await,
+                Err(failure) => {
+                    Wrapped::unreadable(&self.shared.settings, format, &failure).whole()
+                }
             }
-            "application/x-snappy" => self.call(user, path.to_owned(), format, body, true).await,
-            other => {
-                discard(body).await;
-                Err(failure!("Unsupported Content-Type '{}'", excerpt(other)).into())
-            }
-        };
-        let (status, body) = match answer {
-            Ok(body) => (StatusCode::OK, Ok(body)),
-            Err(Rejection(status, failure)) => (status, error_body(&failure.0, format)),
-        };
-        match body {
-            Ok(body) => (status, [(CONTENT_TYPE, reply_type)], body).into_response(),
-            Err(failure) => (StatusCode::INTERNAL_SERVER_ERROR, failure.0).into_response(),
-        }
+        });
+        handler.await.unwrap_or_else(|_| Answer::proxy_page(500))
     }
 
     fn log_in(&self, authorization: &str) -> Option<User> {
@@ -128,37 +127,25 @@ impl Rank {
         }
     }
 
-    /// Reads the whole body, then decodes and answers it away from the thread that serves sockets.
-    async fn call(
-        self: Arc<Self>,
-        user: User,
-        path: String,
-        format: Format,
-        body: Body,
-        compressed: bool,
-    ) -> Result<Vec<u8>, Rejection> {
+    async fn receive(&self, path: &str, content_type: &str, body: Body) -> Result<Received> {
+        let is_sunk = self.shared.settings.sink && path == INSERT_PATH;
+        let received = match content_type {
+            "application/octet-stream" if is_sunk => return self.sink(body, false).await,
+            "application/x-snappy" if is_sunk => return self.sink(body, true).await,
+            "application/octet-stream" | "application/json" => Received::Plain,
+            "application/x-snappy" => Received::Compressed,
+            other => {
+                discard(body).await;
+                refuse!("Unsupported Content-Type '{}'", excerpt(other));
+            }
+        };
         let mut bytes = Vec::new();
         gather(body, &mut bytes).await?;
-        let handler = tokio::task::spawn_blocking(move || {
-            if compressed {
-                let mut plain = Vec::new();
-                decompress(&bytes, &mut plain)?;
-                bytes = plain;
-            }
-            let endpoint = Endpoint::find(&path, self.shared.settings.version)?;
-            let request = Request::decode(&endpoint, format, &bytes)?;
-            drop(bytes);
-            endpoints::answer(&self.shared, self.number, &user, &endpoint, &request)
-                .and_then(|reply| reply.encode(&endpoint, format))
-                .map_err(|failure| Rejection(StatusCode::OK, failure))
-        });
-        handler
-            .await
-            .map_err(|error| failure!("The mock failed on this request: {error}"))?
+        Ok(received(bytes))
     }
 
     /// Counts the rows of an insert as they stream past.
-    async fn sink(&self, user: &User, body: Body, compressed: bool) -> Result<Vec<u8>, Rejection> {
+    async fn sink(&self, body: Body, compressed: bool) -> Result<Received> {
         let mut counter = RowCounter::default();
         if compressed {
             let [mut packed, mut plain] = lock(&self.spare_buffers).pop().unwrap_or_default();
@@ -170,11 +157,34 @@ impl Rank {
             for_each_frame(body, |frame| counter.feed(frame)).await?;
         }
         let (rows, envelope) = counter.finish()?;
-        let endpoint = Endpoint::find(INSERT_PATH, self.shared.settings.version)?;
-        let request = Request::decode(&endpoint, Format::Avro, &envelope)?;
-        endpoints::answer_sunk(&self.shared, self.number, user, &endpoint, &request, rows)
-            .and_then(|reply| reply.encode(&endpoint, Format::Avro))
-            .map_err(|failure| Rejection(StatusCode::OK, failure))
+        Ok(Received::Sunk(rows, envelope))
+    }
+
+    async fn decode(
+        &self,
+        user: User,
+        format: Format,
+        received: Received,
+        endpoint: Endpoint,
+    ) -> Result<Job> {
+        let rank = self.number;
+        let read = move |bytes: &[u8], sunk_rows| {
+            Ok(Job {
+                request: Request::decode(&endpoint, format, bytes)?,
+                rank,
+                user,
+                endpoint,
+                format,
+                sunk_rows,
+            })
+        };
+        match received {
+            Received::Sunk(rows, envelope) => read(&envelope, Some(rows)),
+            Received::Plain(bytes) => disturb::blocking(move || read(&bytes, None)).await,
+            Received::Compressed(block) => {
+                disturb::blocking(move || read(decompress(&block, &mut Vec::new())?, None)).await
+            }
+        }
     }
 }
 

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use super::Endpoint;
 use crate::error::{Result, excerpt, failure, refuse};
 use crate::store::parse_ttl;
+use crate::version::Version;
 
 /// The 7.2 API no longer lists this option, but the vendor's `GPUdbTable` always sends it.
 const RETIRED_DEFAULT: (&str, &str, &str) =
@@ -37,6 +38,14 @@ impl Options {
             }
         }
         Ok(())
+    }
+
+    /// Forgets the options that the server version lacks.
+    pub fn drop_unknown(&mut self, endpoint: &Endpoint) {
+        self.0.retain(|key, _| {
+            endpoint.option_keys.contains(key)
+                && (key != "request_schema_str" || endpoint.version >= Version::REQUEST_SCHEMA)
+        });
     }
 
     /// The value of an option, where an empty one counts as absent.

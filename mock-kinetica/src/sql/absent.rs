@@ -1,9 +1,9 @@
 //! What stands in for the SQL engine in a build without the `sql` feature.
 
+use crate::call::Call;
 use crate::endpoints::execute::Executed;
 use crate::endpoints::select::Selection;
 use crate::error::{Result, refuse};
-use crate::state::Call;
 use crate::store::Relation;
 
 pub(crate) fn execute(_: &Call, _statement: &str, _resumes: bool) -> Result<Executed> {

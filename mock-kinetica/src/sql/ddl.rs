@@ -7,8 +7,8 @@ use datafusion::sql::sqlparser::tokenizer::Token;
 use super::query::Query;
 use super::tokens::Cursor;
 use super::{column_definition, names};
+use crate::call::Call;
 use crate::error::{Result, refuse};
-use crate::state::Call;
 use crate::store::{Entry, Relation, Role, Table, parse_ttl};
 use crate::types::Layout;
 
@@ -51,25 +51,27 @@ pub(super) fn create(call: &Call, mut cursor: Cursor) -> Result<u64> {
     if replace && existing_ok {
         refuse!("Syntax error: OR REPLACE excludes IF NOT EXISTS");
     }
-    call.user.require_unrestricted("create tables")?;
     let parts = cursor.name()?;
     let name = names::table(call, &parts)?;
+    let collection = match &parts[..] {
+        [collection, _] => Some(collection.value.clone()),
+        _ => None,
+    };
+    call.user.require_create(&name, collection.as_deref())?;
     let mut body = cursor.until(PROPERTIES);
     let ttl = time_to_live(cursor)?;
     let contents = if body.eat("AS") {
-        Query::new(body.0)
-            .run(call)?
-            .result
-            .to_table(&[], call.version())?
+        let mut result = Query::new(body.0).run(call)?.result;
+        result.rows = result.rows.slice(0, call.rows_to_apply(result.rows.len()));
+        result.to_table(&[], call.version())?
     } else {
         Relation::empty(Arc::new(layout(call, body)?))
     };
 
     let rows = contents.rows.len() as u64;
     let mut entry = Entry::new(Table::new(contents, replicated)?, role, ttl);
-    if let [collection, _] = &parts[..] {
-        entry.parent = Some(collection.value.clone());
-    }
+    entry.parent = collection;
+    entry.owner = Some(call.user.name.clone());
     let mut catalog = call.shared.catalog();
     if existing_ok && catalog.peek(&name).is_some() {
         return Ok(0);

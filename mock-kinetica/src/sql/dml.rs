@@ -9,10 +9,10 @@ use super::names;
 use super::query::{Query, SUBJECT};
 use super::tokens::{Cursor, expression, keywords, quoted};
 use crate::Permission;
+use crate::call::Call;
 use crate::endpoints::insert;
 use crate::endpoints::modify::{POSITION, changes, numbered};
 use crate::error::{Result, refuse};
-use crate::state::Call;
 use crate::store::{Change, Load, Policy, Relation};
 use crate::types::{Cell, Layout};
 
@@ -64,6 +64,7 @@ fn target_columns(cursor: &mut Cursor, layout: &Layout) -> Result<Vec<usize>> {
 
 pub(super) fn insert(call: &Call, mut cursor: Cursor, policy: Policy) -> Result<u64> {
     let name = names::table(call, &cursor.name()?)?;
+    let policy = insert::key_readings(call, policy);
     let table = insert::open(call, &name, policy)?;
     call.require_rows(&name)?;
     let layout = table.snapshot().layout;
@@ -89,7 +90,9 @@ pub(super) fn insert(call: &Call, mut cursor: Cursor, policy: Policy) -> Result<
         Ok(())
     };
     if cursor.eat("VALUES") {
-        for mut row in cursor.split() {
+        let mut rows = cursor.split();
+        rows.truncate(call.rows_to_apply(rows.len()));
+        for mut row in rows {
             add(row
                 .list()?
                 .into_iter()
@@ -102,6 +105,7 @@ pub(super) fn insert(call: &Call, mut cursor: Cursor, policy: Policy) -> Result<
         check_width(result.layout.columns.len())?;
         result
             .rows
+            .slice(0, call.rows_to_apply(result.rows.len()))
             .for_each(|row| add(row.into_iter().map(Some).collect()))?;
     }
     let outcome = table.edit(|contents| load.apply(contents))?.accepted()?;
@@ -174,14 +178,16 @@ pub(super) fn delete(call: &Call, mut cursor: Cursor) -> Result<u64> {
     let parts = cursor.name()?;
     let name = names::table(call, &parts)?;
     let table = call.open(&name, Permission::Delete)?;
-    if cursor.0.is_empty() {
+    if cursor.0.is_empty() && call.fault.is_none() {
         return table.truncate();
     }
     call.require_rows(&name)?;
     table.edit(|contents| {
         let matched = matching(call, (&parts, &contents.relation), Vec::new(), cursor)?;
-        contents.delete(changes(&matched, &[], &Change::new())?.into_keys())?;
-        Ok(matched.rows.len() as u64)
+        let positions = changes(&matched, &[], &Change::new())?.into_keys();
+        let rows = call.rows_to_apply(positions.len());
+        contents.delete(positions.take(rows))?;
+        Ok(rows as u64)
     })
 }
 

@@ -80,3 +80,7 @@ pub(super) fn is_plain(plan: &LogicalPlan) -> bool {
         Projection(_) | Filter(_) | Limit(_) | SubqueryAlias(_) | TableScan(_)
     ) && plan.inputs().into_iter().all(is_plain)
 }
+
+pub(super) fn has_join(plan: &LogicalPlan) -> bool {
+    matches!(plan, LogicalPlan::Join(_)) || plan.inputs().into_iter().any(has_join)
+}

@@ -7,6 +7,7 @@ mod column_definition;
 mod ddl;
 mod dialect;
 mod dml;
+mod engine;
 mod headers;
 mod lineage;
 mod names;
@@ -22,9 +23,9 @@ pub(crate) use recent::RecentResults;
 use datafusion::error::DataFusionError;
 use datafusion::sql::sqlparser::parser::ParserError;
 
+use crate::call::Call;
 use crate::endpoints::execute::Executed;
 use crate::error::{Failure, Result, refuse};
-use crate::state::Call;
 use query::Query;
 use tokens::{Cursor, Statement};
 

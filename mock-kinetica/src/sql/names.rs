@@ -13,8 +13,8 @@ use datafusion::sql::sqlparser::ast::{
 };
 use datafusion::sql::sqlparser::tokenizer::Token;
 
+use crate::call::Call;
 use crate::error::{Result, failure, refuse};
-use crate::state::Call;
 use crate::store::DEFAULT_SCHEMA;
 use crate::types::Layout;
 

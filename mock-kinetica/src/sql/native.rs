@@ -9,9 +9,9 @@ use datafusion::sql::sqlparser::tokenizer::Token;
 
 use super::query::{Query, SUBJECT};
 use super::tokens::{Statement, expression, keywords, parse, quoted};
+use crate::call::Call;
 use crate::endpoints::select::{Grouping, Selection};
 use crate::error::Result;
-use crate::state::Call;
 use crate::store::Relation;
 use crate::types::Layout;
 

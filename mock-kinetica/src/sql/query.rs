@@ -1,34 +1,24 @@
 //! Running one query on DataFusion, over snapshots of the tables that the caller may read.
 
-use std::sync::Arc;
-
-use arrow_array::RecordBatch;
-use arrow_schema::{Field, Schema, SchemaRef};
-use datafusion::catalog::{MemTable, MemorySchemaProvider};
 use datafusion::common::TableReference;
-use datafusion::execution::context::{SQLOptions, SessionConfig, SessionContext};
-use datafusion::logical_expr::LogicalPlan;
-use datafusion::physical_plan::collect_partitioned;
-use datafusion::sql::parser::Statement;
-use datafusion::sql::sqlparser::ast;
 use datafusion::sql::sqlparser::parser::Parser;
 use datafusion::sql::sqlparser::tokenizer::Token;
 
 use super::dialect::{self, Kinds};
+use super::engine;
 use super::headers::{Headers, separate_repeats};
 use super::lineage::{self, Source};
 use super::names::{self, Names};
 use super::result::{computed_kind, to_relation};
 use super::tokens::parse;
-use crate::error::{Result, failure, refuse};
-use crate::state::Call;
+use crate::Reading;
+use crate::call::Call;
+use crate::error::{Result, refuse};
 use crate::store::Relation;
 use crate::types::{Column, Kind};
 
 /// The name under which a query finds [`Query::subject`]. No real table can have it.
 pub(super) const SUBJECT: &str = "#subject";
-
-const CATALOG: &str = "kinetica";
 
 pub(super) struct Query<'a> {
     pub tokens: &'a [Token],
@@ -56,9 +46,17 @@ impl<'a> Query<'a> {
     pub fn run(&self, call: &Call) -> Result<Answer> {
         let mut written = parse(self.tokens, Parser::parse_query)?;
         let mut names = Names::of(&mut written);
-        let sources = self.sources(call, &mut names)?;
+        let mut sources = self.sources(call, &mut names)?;
         names.check_quoted()?;
         let recent = &call.shared.recent_results;
+        if written.order_by.is_some()
+            && call.reads(Reading::UnstableTies)
+            && recent.alternate(self.tokens)
+        {
+            for (_, relation) in &mut sources {
+                relation.rows = relation.rows.reversed()?;
+            }
+        }
         if let Some(answer) = self
             .resumes
             .then(|| recent.find(self.tokens, &sources))
@@ -70,7 +68,7 @@ impl<'a> Query<'a> {
         let mut query = parse(&names.fold_tokens(self.tokens), Parser::parse_query)?;
         separate_repeats(&mut query);
         dialect::rewrite(&mut query, &kinds(&names, &sources));
-        let (plan, schema, batches) = execute(query, &session(&names, &sources)?)?;
+        let (plan, schema, batches) = engine::execute(query, &names, &sources)?;
         if schema.fields().is_empty() {
             refuse!("A query must select at least one column");
         }
@@ -103,7 +101,8 @@ impl<'a> Query<'a> {
         }
         let answer = Answer {
             result: to_relation(columns, &batches)?,
-            is_plain: lineage::is_plain(&plan),
+            is_plain: lineage::is_plain(&plan)
+                || (call.reads(Reading::PagingOnlyForJoins) && !lineage::has_join(&plan)),
         };
         recent.keep(self.tokens, sources, answer.clone());
         Ok(answer)
@@ -184,71 +183,4 @@ fn kinds(names: &Names, sources: &[Source]) -> Kinds {
         *kind = kind.filter(|kind| *kind == column.kind);
     }
     kinds
-}
-
-fn session(names: &Names, sources: &[Source]) -> Result<SessionContext> {
-    // One partition keeps rows in a stable order.
-    let mut config = SessionConfig::new()
-        .with_target_partitions(1)
-        .with_default_catalog_and_schema(CATALOG, "#current");
-    let options = config.options_mut();
-    options.set("datafusion.sql_parser.enable_ident_normalization", "false")?;
-    options.set(
-        "datafusion.sql_parser.map_string_types_to_utf8view",
-        "false",
-    )?;
-    options.set("datafusion.sql_parser.default_null_ordering", "nulls_min")?;
-    options.set("datafusion.execution.time_zone", "UTC")?;
-    options.set("datafusion.execution.enable_recursive_ctes", "false")?;
-    let context = SessionContext::new_with_config(config);
-
-    for (reference, relation) in sources {
-        if let (Some(schema), Some(catalog)) = (reference.schema(), context.catalog(CATALOG))
-            && catalog.schema(schema).is_none()
-        {
-            catalog.register_schema(schema, Arc::new(MemorySchemaProvider::new()))?;
-        }
-        let field = |c: &Column| Field::new(names.fold(&c.name), c.kind.stored_as(), c.nullable);
-        let schema = Arc::new(Schema::new(
-            relation
-                .layout
-                .columns
-                .iter()
-                .map(field)
-                .collect::<Vec<_>>(),
-        ));
-        let batch = |arrays: &[_]| RecordBatch::try_new(Arc::clone(&schema), arrays.to_vec());
-        let batches = relation
-            .rows
-            .chunks()
-            .map(batch)
-            .collect::<Result<_, _>>()?;
-        context.register_table(
-            reference.clone(),
-            Arc::new(MemTable::try_new(schema, vec![batches])?),
-        )?;
-    }
-    Ok(context)
-}
-
-/// Plans and runs a query on the calling thread, and returns the plan as written with the output.
-fn execute(
-    query: Box<ast::Query>,
-    context: &SessionContext,
-) -> Result<(LogicalPlan, SchemaRef, Vec<RecordBatch>)> {
-    let runtime = tokio::runtime::Builder::new_current_thread().build();
-    let runtime = runtime.map_err(|error| failure!("Cannot start the SQL engine: {error}"))?;
-    runtime.block_on(async {
-        let state = context.state();
-        let statement = Statement::Statement(Box::new(ast::Statement::Query(query)));
-        let plan = state.statement_to_plan(statement).await?;
-        // `SELECT ... INTO` and `WITH ... INSERT` parse as queries.
-        let read_only = SQLOptions::new()
-            .with_allow_ddl(false)
-            .with_allow_dml(false);
-        read_only.with_allow_statements(false).verify_plan(&plan)?;
-        let physical = state.create_physical_plan(&plan).await?;
-        let partitions = collect_partitioned(Arc::clone(&physical), state.task_ctx()).await?;
-        Ok((plan, physical.schema(), partitions.concat()))
-    })
 }

@@ -7,9 +7,9 @@ use datafusion::sql::sqlparser::parser::{Parser, ParserError};
 use datafusion::sql::sqlparser::tokenizer::{Token, Tokenizer, Whitespace};
 use serde_json::Value as Json;
 
+use crate::call::Call;
 use crate::endpoints::insert;
 use crate::error::{Result, excerpt, failure, refuse};
-use crate::state::Call;
 use crate::store::{OnExistingKey, Policy};
 
 /// Much deeper trees overflow the stack, which would end the whole process.

@@ -66,6 +66,10 @@ pub(crate) struct Entry {
     pub ttl: Option<u64>,
     /// The schema, or before 7.1 the collection, if any.
     pub parent: Option<String>,
+    /// The user who created the table, and may do anything with it.
+    pub owner: Option<String>,
+    /// The columns that have an index, which changes no result.
+    pub indexes: BTreeSet<String>,
     last_used: Instant,
 }
 
@@ -76,6 +80,8 @@ impl Entry {
             role,
             ttl,
             parent: None,
+            owner: None,
+            indexes: BTreeSet::new(),
             last_used: Instant::now(),
         }
     }
@@ -91,6 +97,9 @@ pub(crate) struct Catalog {
     pub schemas: BTreeSet<String>,
     pub types: BTreeMap<String, Arc<Layout>>,
     tables: BTreeMap<String, Entry>,
+    /// Which cluster of a pair `tables` is for, and the tables that only the other one has.
+    faces_second: bool,
+    set_aside: Vec<(String, Entry)>,
 }
 
 impl Catalog {
@@ -103,7 +112,31 @@ impl Catalog {
             schemas: built_in.map(String::from).collect(),
             types: BTreeMap::new(),
             tables: BTreeMap::new(),
+            faces_second: false,
+            set_aside: Vec::new(),
         }
+    }
+
+    /// Shows one cluster of a pair the ordinary tables and its own results, and hides the other's.
+    pub fn turn_to(&mut self, second: bool) {
+        if std::mem::replace(&mut self.faces_second, second) == second {
+            return;
+        }
+        let results = self
+            .tables
+            .extract_if(.., |_, entry| entry.role != Role::Table);
+        for (name, entry) in std::mem::replace(&mut self.set_aside, results.collect()) {
+            // Meanwhile the other cluster may have dropped the schema, or taken the name.
+            if (entry.parent.as_ref()).is_none_or(|schema| self.schemas.contains(schema)) {
+                self.tables.entry(name).or_insert(entry);
+            }
+        }
+    }
+
+    /// Ends the time to live of all but the ordinary tables.
+    pub fn expire_results(&mut self) {
+        self.tables
+            .retain(|_, entry| entry.role == Role::Table || entry.ttl.is_none());
     }
 
     pub fn expire(&mut self) {

@@ -1,6 +1,6 @@
 //! One batch of rows on its way into a table: checked without a lock, then applied under one.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::sync::Arc;
 
 use super::arrays::to_array;
@@ -29,8 +29,21 @@ pub(crate) enum OnBadRow {
     Repair,
 }
 
+/// What becomes of a batch that has one key twice.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(crate) enum OnRepeatedKey {
+    #[default]
+    Reject,
+    FirstWins,
+    /// Under upsert alone; otherwise the first row wins.
+    LastWins,
+}
+
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Policy {
+    pub on_repeated_key: OnRepeatedKey,
+    /// Whether a bad row aborts only the rest of the batch.
+    pub keeps_rows_before_error: bool,
     pub on_existing_key: OnExistingKey,
     pub on_bad_row: OnBadRow,
     pub truncate_strings: bool,
@@ -45,7 +58,7 @@ pub(crate) struct Outcome {
     pub positions: Vec<usize>,
     /// Why each bad row was refused, by its place in the batch.
     pub errors: BTreeMap<usize, String>,
-    /// Whether the bad rows kept the whole batch out.
+    /// Whether the bad rows aborted the batch.
     pub rejected: bool,
 }
 
@@ -159,34 +172,52 @@ impl Load {
             refuse!("The table's type changed during the insert; no record was stored");
         }
         self.flush();
-        let has_duplicates = self.report_duplicates();
-
-        let mut is_new = vec![true; self.places.len()];
-        let mut replacements = Vec::new();
-        for (row, key) in self.keys.iter().enumerate() {
-            let Some(&position) = contents.index.get(key) else {
-                continue;
-            };
-            is_new[row] = false;
-            match self.policy.on_existing_key {
-                OnExistingKey::Update => replacements.push((position, row)),
-                OnExistingKey::Ignore => {}
-                OnExistingKey::Fail => {
-                    let reason = "Duplicate primary key: a record with this key is in the table";
-                    self.errors.insert(self.places[row], reason.into());
-                }
+        let policy = self.policy;
+        let (is_upsert, is_strict) = (
+            policy.on_existing_key == OnExistingKey::Update,
+            policy.on_existing_key == OnExistingKey::Fail,
+        );
+        let rejects_repeats = policy.on_repeated_key == OnRepeatedKey::Reject;
+        let has_duplicates = rejects_repeats && self.report_duplicates();
+        if is_strict && !rejects_repeats {
+            self.report_duplicates();
+        }
+        for (key, place) in self.keys.iter().zip(&self.places) {
+            if is_strict && contents.index.contains_key(key) {
+                let reason = "Duplicate primary key: a record with this key is in the table";
+                self.errors.insert(*place, reason.into());
             }
         }
 
-        let aborted = self.policy.on_bad_row == OnBadRow::Abort && !self.errors.is_empty();
-        let rejected = has_duplicates || aborted;
+        let first_error = self.errors.keys().next().copied();
+        let aborted_at = first_error.filter(|_| policy.on_bad_row == OnBadRow::Abort);
         let mut outcome = Outcome {
-            errors: self.errors,
-            rejected,
+            errors: std::mem::take(&mut self.errors),
+            rejected: has_duplicates || aborted_at.is_some(),
             ..Outcome::default()
         };
-        if rejected || self.policy.dry_run {
+        let is_all_lost = aborted_at.is_some() && !policy.keeps_rows_before_error;
+        if has_duplicates || is_all_lost || policy.dry_run {
             return Ok(outcome);
+        }
+
+        let is_wanted = |place: &usize| {
+            aborted_at.is_none_or(|end| *place < end) && !outcome.errors.contains_key(place)
+        };
+        let mut is_new: Vec<bool> = self.places.iter().map(is_wanted).collect();
+        if !rejects_repeats {
+            let last_wins = is_upsert && policy.on_repeated_key == OnRepeatedKey::LastWins;
+            let losers = self.drop_repeats(&mut is_new, last_wins);
+            outcome.updated = if is_upsert { losers } else { 0 };
+        }
+        let mut replacements = Vec::new();
+        for (row, key) in self.keys.iter().enumerate() {
+            if let Some(&position) = contents.index.get(key)
+                && std::mem::take(&mut is_new[row])
+                && is_upsert
+            {
+                replacements.push((position, row));
+            }
         }
 
         let mut rows = contents.relation.rows.clone();
@@ -208,6 +239,19 @@ impl Load {
         }
         contents.relation.rows = rows;
         Ok(outcome)
+    }
+
+    /// Leaves one wanted row for each key, and returns how many others there were.
+    fn drop_repeats(&self, is_wanted: &mut [bool], last_wins: bool) -> usize {
+        let mut rows: Vec<usize> = (0..self.keys.len()).filter(|row| is_wanted[*row]).collect();
+        if last_wins {
+            rows.reverse();
+        }
+        let mut seen = HashSet::new();
+        for &row in &rows {
+            is_wanted[row] = seen.insert(self.keys[row]);
+        }
+        rows.len() - seen.len()
     }
 
     /// Marks the rows that repeat an earlier key of the batch, and says whether there are any.

@@ -12,7 +12,7 @@ pub(crate) use catalog::DEFAULT_SCHEMA;
 pub(crate) use catalog::{
     Catalog, Entry, PAGING_SCHEMA, RESULT_TTL, Role, TEMP_SCHEMA, parse_ttl, qualify,
 };
-pub(crate) use load::{Load, OnBadRow, OnExistingKey, Outcome, Policy};
+pub(crate) use load::{Load, OnBadRow, OnExistingKey, OnRepeatedKey, Outcome, Policy};
 pub(crate) use rows::{Relation, Rows};
-pub(crate) use table::{Contents, Table};
+pub(crate) use table::{Contents, InUse, Table};
 pub(crate) use update::Change;

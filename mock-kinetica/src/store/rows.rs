@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use arrow_array::{Array, ArrayRef, BooleanArray};
-use arrow_select::{concat::concat, filter::filter, interleave::interleave};
+use arrow_array::{Array, ArrayRef, BooleanArray, UInt64Array};
+use arrow_select::{concat::concat, filter::filter, interleave::interleave, take::take};
 
 use super::arrays::to_cells;
 use crate::error::Result;
@@ -151,6 +151,19 @@ impl Rows {
                 .map(|column| Ok(filter(column, &mask)?))
                 .collect()
         })
+    }
+
+    pub fn reversed(&self) -> Result<Self> {
+        let mut rows = Self::default();
+        for chunk in self.0.iter().rev() {
+            let backwards = UInt64Array::from_iter_values((0..chunk.len as u64).rev());
+            let columns = chunk
+                .columns
+                .iter()
+                .map(|column| take(column, &backwards, None));
+            rows.push(columns.collect::<Result<_, _>>()?);
+        }
+        Ok(rows)
     }
 
     /// Overwrites rows in place. Each pair is a position here and a position in `source`.

@@ -1,8 +1,8 @@
 //! A table's rows and primary key index, and the locks around them.
 
 use std::collections::HashMap;
-use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, Condvar, Mutex};
 
 use super::Relation;
 use crate::error::{Result, refuse};
@@ -68,7 +68,27 @@ pub(crate) struct Table {
     published: Mutex<Relation>,
     /// The rows that a sink has counted and thrown away.
     discarded: AtomicU64,
+    /// The requests that have the table open.
+    users: Mutex<usize>,
+    unused: Condvar,
     pub replicated: bool,
+}
+
+/// Marks a table as used by a request, until dropped.
+pub(crate) struct InUse(Arc<Table>);
+
+impl InUse {
+    pub fn new(table: &Arc<Table>) -> Self {
+        *lock(&table.users) += 1;
+        Self(Arc::clone(table))
+    }
+}
+
+impl Drop for InUse {
+    fn drop(&mut self) {
+        *lock(&self.0.users) -= 1;
+        self.0.unused.notify_all();
+    }
 }
 
 impl Table {
@@ -86,8 +106,21 @@ impl Table {
             published: Mutex::new(relation.clone()),
             contents: Mutex::new(Contents::new(relation)?),
             discarded: AtomicU64::new(0),
+            users: Mutex::new(0),
+            unused: Condvar::new(),
             replicated,
         })
+    }
+
+    pub fn is_in_use(&self) -> bool {
+        *lock(&self.users) > 0
+    }
+
+    pub fn wait_until_unused(&self) {
+        drop(
+            self.unused
+                .wait_while(lock(&self.users), |users| *users > 0),
+        );
     }
 
     pub fn snapshot(&self) -> Relation {
