@@ -77,7 +77,19 @@ impl Connection {
         let client = match wants_token {
             true => client.bearer_token(password),
             // A password alone, as one left in the environment, is no login.
-            false if user.is_empty() => client,
+            false if user.is_empty() => {
+                if let Some(given) = values
+                    .given(&PASSWORD)
+                    .filter(|given| given.layer != Layer::Default)
+                {
+                    listener.warn(format!(
+                        "{} is unused: there is no {}",
+                        given.place,
+                        USER.name()
+                    ));
+                }
+                client
+            }
             false => client.basic_auth(user, password),
         };
         Ok(Self {

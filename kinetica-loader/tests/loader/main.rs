@@ -1,0 +1,7 @@
+//! Tests of the loader as a library. Those of the command cover what a load does to a table.
+
+mod connection;
+mod job_files;
+mod passes;
+mod properties;
+mod support;
