@@ -2,6 +2,7 @@
 
 mod connection;
 mod job_files;
+mod job_format;
 mod passes;
 mod properties;
 mod support;
