@@ -5,4 +5,5 @@ mod job_files;
 mod job_format;
 mod passes;
 mod properties;
+mod rejects_format;
 mod support;
