@@ -46,3 +46,11 @@ pub use error::Error;
 pub use fault::{Ending, Fault, FaultPlan, FiredFault, Outage, Rule, When};
 pub use reading::Reading;
 pub use user::{Permission, User};
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/mock.md")]
+struct MockPage;
+
+#[cfg(all(doctest, feature = "sql"))]
+#[doc = include_str!("../../docs/faults.md")]
+struct FaultsPage;

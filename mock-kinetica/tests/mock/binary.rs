@@ -5,8 +5,10 @@ use std::process::{Child, Command, Stdio};
 
 use serde_json::json;
 
+use crate::ha::properties;
 use crate::security::logged_in;
-use crate::support::{Client, assert_refused};
+use crate::support::{AVRO, Client, assert_refused, request_body};
+use crate::tls::{Authority, is_greeted};
 
 fn command(arguments: &str) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_mock-kinetica"));
@@ -58,6 +60,11 @@ fn a_wrong_call_exits_2_and_shows_no_secret() {
         "--user hunter2",
         "--token nobody:hunter2",
         "--user a:b --grant a:fly:t",
+        "--faults explode",
+        "--faults stop-worker:9",
+        "--reading nonsense",
+        "--no-replication",
+        "--tls-cert /no/such/file --tls-key hunter2",
     ] {
         let output = command(arguments).output().unwrap();
         let message = String::from_utf8(output.stderr).unwrap();
@@ -67,4 +74,51 @@ fn a_wrong_call_exits_2_and_shows_no_secret() {
             "{message}"
         );
     }
+}
+
+#[tokio::test]
+async fn flags_set_faults_readings_grants_and_a_pair() {
+    let arguments = "--ha-pair --no-replication --faults outage:offline:before \
+                     --reading errors-as-400 --user a:b --restrict a --grant a:create:ki_home";
+    let mut running = Running(command(arguments).stdout(Stdio::piped()).spawn().unwrap());
+    let mut lines = BufReader::new(running.0.stdout.take().unwrap()).lines();
+    let [first, second] = ["listening on ", "second cluster on "].map(|prefix| {
+        let line = lines.next().unwrap().unwrap();
+        logged_in(&Client::new(line.strip_prefix(prefix).unwrap()), "a:b")
+    });
+    assert_refused(first.sql("CREATE TABLE t (id INT)").await, "offline");
+    first.run("CREATE TABLE t (id INT)").await;
+    let body = request_body("/show/table", &json!({"table_name": "t"}));
+    for (client, status) in [(first, 200), (second, 400)] {
+        let reply = client.post("/show/table", AVRO, body.clone());
+        assert_eq!(reply.await.status(), status);
+    }
+}
+
+#[tokio::test]
+async fn flags_set_certificates() {
+    let [heads, workers] = ["heads", "workers"].map(Authority::new);
+    let (head, worker, folder) = (heads.issue(), workers.issue(), tempfile::tempdir().unwrap());
+    let mut command = command("--workers 1");
+    for (flag, pem) in [
+        ("--tls-cert", head.0),
+        ("--tls-key", head.1),
+        ("--worker-tls-cert", worker.0),
+        ("--worker-tls-key", worker.1),
+        ("--client-ca", heads.pem()),
+    ] {
+        std::fs::write(folder.path().join(flag), pem).unwrap();
+        command.arg(flag).arg(folder.path().join(flag));
+    }
+    let mut running = Running(command.stdout(Stdio::piped()).spawn().unwrap());
+    let line = BufReader::new(running.0.stdout.take().unwrap())
+        .lines()
+        .next();
+    let url = line.unwrap().unwrap().replace("listening on ", "");
+    assert!(!is_greeted(&heads.client(&url, None)).await);
+    let properties = properties(&heads.client(&url, Some(heads.issue()))).await;
+    let urls = properties["conf.worker_http_server_urls"].as_str().unwrap();
+    assert!(
+        is_greeted(&workers.client(urls.split_once(';').unwrap().1, Some(heads.issue()))).await
+    );
 }

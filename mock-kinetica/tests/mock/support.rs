@@ -347,3 +347,81 @@ pub fn arrow(reply: &Json) -> RecordBatch {
 pub fn counting(range: std::ops::Range<i64>) -> Json {
     range.map(|n| json!([n])).collect()
 }
+
+/// A cluster with an empty keyless table `t` of one column, `id`.
+pub async fn start_with_table(builder: ClusterBuilder) -> (Cluster, Client) {
+    let (cluster, head) = start(builder).await;
+    head.run("CREATE TABLE t (id INT NOT NULL)").await;
+    (cluster, head)
+}
+
+pub fn set_faults(cluster: &Cluster, plan: &str) {
+    let plan: mock_kinetica::FaultPlan = plan.parse().unwrap();
+    cluster.set_faults(plan).unwrap();
+}
+
+/// Waits for something that another thread brings about.
+pub async fn until(condition: impl Fn() -> bool) {
+    for _ in 0..12_000 {
+        if condition() {
+            return;
+        }
+        tokio::time::sleep(std::time::Duration::from_millis(5)).await;
+    }
+    panic!("the condition never came true");
+}
+
+/// An exchange as a client sees it, however it ends.
+#[derive(Debug, PartialEq)]
+pub enum Seen {
+    Refused,
+    Dropped,
+    Cut,
+    Reply(u16, Vec<u8>),
+}
+
+impl Seen {
+    /// The status and message of an `ERROR` reply.
+    pub fn error(&self) -> (u16, String) {
+        let Self::Reply(status, body) = self else {
+            panic!("no reply: {self:?}")
+        };
+        let wrapper = decode(&ENDPOINTS["wrapper_schema"], body);
+        assert_eq!(wrapper["status"], "ERROR");
+        (*status, wrapper["message"].as_str().unwrap().into())
+    }
+}
+
+impl Client {
+    /// Sends a request in the background.
+    pub fn attempt(&self, path: &str, request: Json) -> tokio::task::JoinHandle<Seen> {
+        let request = self
+            .http
+            .post(format!("{}{path}", self.url))
+            .header("content-type", AVRO)
+            .body(request_body(path, &request));
+        tokio::spawn(async move {
+            match request.send().await {
+                Err(error) if error.is_connect() => Seen::Refused,
+                Err(_) => Seen::Dropped,
+                Ok(reply) => {
+                    let status = reply.status().as_u16();
+                    let body = reply.bytes().await;
+                    body.map_or(Seen::Cut, |body| Seen::Reply(status, body.to_vec()))
+                }
+            }
+        })
+    }
+
+    /// Inserts one row into the table of [`start_with_table`].
+    pub fn attempt_insert(&self, id: i32) -> tokio::task::JoinHandle<Seen> {
+        let record = hex::encode(encode(&json!("int"), &json!(id)));
+        let request = json!({"table_name": "t", "list": [record], "list_encoding": "binary"});
+        self.attempt("/insert/records", request)
+    }
+
+    pub fn attempt_sql(&self, statement: &str) -> tokio::task::JoinHandle<Seen> {
+        let request = json!({"statement": statement, "limit": -9999, "encoding": "binary"});
+        self.attempt("/execute/sql", request)
+    }
+}
