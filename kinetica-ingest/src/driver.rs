@@ -12,9 +12,10 @@ use kinetica_client::{Bytes, InsertOutcome};
 use kinetica_codec::Encoded;
 use tokio::sync::{mpsc, oneshot};
 
+use crate::clerk::Clerk;
 use crate::ingest::Limits;
 use crate::intake::{Intake, Size};
-use crate::job::{Clerk, Job, Loss, Request};
+use crate::job::{Job, Loss, Request};
 use crate::lanes::Lanes;
 use crate::target::Target;
 use crate::{Error, ErrorKind, Result};
@@ -168,7 +169,7 @@ impl Driver {
 
     /// Rows with one primary key share a lane, so one request at a time keeps them in input order.
     fn requests_per_lane(&self) -> usize {
-        if self.target.on_existing_key.is_some() {
+        if self.target.is_ordered() {
             1
         } else {
             REQUESTS_PER_LANE
@@ -194,15 +195,13 @@ impl Driver {
         let (target, (sender, receiver)) = (Arc::clone(&self.target), oneshot::channel());
         rayon::spawn(move || {
             // A panic on this pool would abort the process; here it only drops the sender.
-            let encode =
-                AssertUnwindSafe(|| target.encoder.encode(&batches, &routes, target.keep()));
-            let _ = catch_unwind(encode).map(|encoded| sender.send(encoded));
+            let encode = AssertUnwindSafe(|| target.encode(&batches, first_row, &routes));
+            if let Ok(encoded) = catch_unwind(encode) {
+                let _ = sender.send(encoded);
+            }
         });
         let encoded = receiver.map(move |received| match received {
-            Ok(encoded) => (
-                first_row,
-                encoded.map_err(|error| Error::caused(ErrorKind::Input, error)),
-            ),
+            Ok(encoded) => (first_row, encoded),
             Err(_) => (
                 first_row,
                 Err(Error::new(ErrorKind::Interrupted, "the encoder panicked")),
@@ -218,7 +217,10 @@ impl Driver {
         };
         match encoded.map_err(|error| ledger.fail(error)) {
             Ok(encoded) if !ledger.has_failed() => {
-                let (job, requests) = Job::new(first_row, encoded, largest, &self.clerk);
+                let (mut job, mut requests) = Job::new(first_row, encoded, largest, &self.clerk);
+                requests.retain(|request| {
+                    !job.skip_if_staged(request, &self.target.already_staged, &self.clerk)
+                });
                 open.bytes = requests.iter().map(|request| request.bytes.len()).sum();
                 open.encoded = Some(job);
                 self.queues.resize_with(self.lanes.len(), Queue::default);
@@ -283,12 +285,7 @@ impl Driver {
     fn send(&mut self, number: u64, lane: usize, rows: usize, body: Bytes) {
         let (target, to) = (Arc::clone(&self.target), self.lanes.destination(lane));
         self.sending.push(Box::pin(async move {
-            let (table, options) = (target.table.name(), &target.options);
-            let insert =
-                target
-                    .client
-                    .insert_rows(to.as_ref(), table, rows as u32, vec![body], options);
-            (number, insert.await)
+            (number, target.insert(to.as_ref(), rows as u32, body).await)
         }));
     }
 

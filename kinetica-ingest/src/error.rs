@@ -16,6 +16,8 @@ pub enum ErrorKind {
     Schema,
     /// The table does not exist, and was not to be created.
     TableNotFound,
+    /// The table exists, and the save mode makes that an error.
+    TableExists,
     /// The user may not write to the table.
     PermissionDenied,
     /// A request failed and stored nothing. [`Error::client_error`] may say more.

@@ -9,6 +9,8 @@ use kinetica_client::Client;
 use kinetica_codec::Conversion;
 use kinetica_schema::{Flattener, MatchBy, TableDesign, TableSchema};
 
+use crate::ledger::Ledger;
+use crate::stage::Earlier;
 use crate::survey::Survey;
 use crate::{Error, ErrorKind, RejectedRow, Result, Writer};
 
@@ -19,10 +21,9 @@ pub enum SaveMode {
     /// Adds the rows.
     #[default]
     Append,
-    /// Drops the table once every check has passed, and creates it anew. With [`Ingest::truncate`] it is
-    /// emptied instead.
+    /// Replaces the table with one made from the input. With [`Ingest::truncate`] only its rows are replaced.
     ///
-    /// **If the write then fails, the old rows are lost.**
+    /// It is [staged](Ingest::staged) by default, so a failed write leaves the old rows.
     Overwrite,
     /// Fails, and leaves the table as it is.
     ErrorIfExists,
@@ -68,6 +69,10 @@ pub struct Ingest {
     pub(crate) match_by: MatchBy,
     pub(crate) conversion: Conversion,
     pub(crate) on_existing_key: OnExistingKey,
+    pub(crate) on_duplicate_key_sql: Option<String>,
+    staged: Option<bool>,
+    /// What names the job, and the version of its input.
+    pub(crate) resume: Option<(String, String)>,
     pub(crate) multi_head: bool,
     pub(crate) max_bad_rows: Option<u64>,
     pub(crate) on_rejected: Option<RejectHandler>,
@@ -99,6 +104,9 @@ impl Ingest {
             match_by: MatchBy::default(),
             conversion: Conversion::default(),
             on_existing_key: OnExistingKey::default(),
+            on_duplicate_key_sql: None,
+            staged: None,
+            resume: None,
             multi_head: true,
             max_bad_rows: None,
             on_rejected: None,
@@ -122,7 +130,7 @@ impl Ingest {
     }
 
     /// Deletes an existing table's rows once every check has passed, and keeps its definition. If the write
-    /// then fails, the old rows are lost.
+    /// then fails, the old rows are lost, unless it is [staged](Self::staged).
     pub fn truncate(self, truncate: bool) -> Self {
         Self { truncate, ..self }
     }
@@ -190,6 +198,42 @@ impl Ingest {
         }
     }
 
+    /// Updates the stored row when a key is taken, by assignments such as `visits = visits + VALUES(visits)`.
+    /// A column's name means its stored value, and `VALUES(name)` the incoming one. The write is staged.
+    pub fn on_duplicate_key_sql(self, assignments: impl Into<String>) -> Self {
+        Self {
+            on_duplicate_key_sql: Some(assignments.into()),
+            ..self
+        }
+    }
+
+    /// Sends the rows to a table of their own, where any request can safely be repeated, and publishes them
+    /// when the writer finishes. That is exactly-once for any table, and needs the right to create one.
+    ///
+    /// It is the default for [`SaveMode::Overwrite`] and with [`on_duplicate_key_sql`](Self::on_duplicate_key_sql).
+    pub fn staged(self, staged: bool) -> Self {
+        Self {
+            staged: Some(staged),
+            ..self
+        }
+    }
+
+    /// Lets a staged write go on from an unfinished run of the same `job`, given the same rows in the same
+    /// order. `input_version`, such as a checksum, must change whenever the rows do: a stage of another
+    /// version is dropped, never mixed with them. Once a run has succeeded, the next is a new load.
+    pub fn resumable(self, job: impl Into<String>, input_version: impl Into<String>) -> Self {
+        Self {
+            resume: Some((job.into(), input_version.into())),
+            ..self
+        }
+    }
+
+    /// Whether the write is [staged](Self::staged), as asked or by default.
+    pub fn is_staged(&self) -> bool {
+        self.staged
+            .unwrap_or(self.mode == SaveMode::Overwrite || self.on_duplicate_key_sql.is_some())
+    }
+
     /// Whether rows go straight to the workers, as they do by default, or through the head.
     pub fn multi_head(self, multi_head: bool) -> Self {
         Self { multi_head, ..self }
@@ -243,6 +287,18 @@ impl Ingest {
     /// [`design`](Self::design) has sizes.
     pub async fn open(self, client: &Client, schema: SchemaRef) -> Result<Writer> {
         let context = self.context();
+        let opened = async {
+            self.check_settings(&schema)?;
+            if !self.is_staged() && (self.resume.is_some() || self.on_duplicate_key_sql.is_some()) {
+                let reason = "resuming, and assignments on duplicate keys, need a staged write";
+                return Err(Error::new(ErrorKind::InvalidInput, reason));
+            }
+            Writer::open(self, client, &schema).await
+        };
+        opened.await.map_err(|error| error.context(context))
+    }
+
+    pub(crate) fn check_settings(&self, schema: &Schema) -> Result<()> {
         let Limits {
             bytes_in_flight,
             request_bytes,
@@ -255,18 +311,27 @@ impl Ingest {
             ("max_request_rows", request_rows),
             ("threads", threads),
         ];
-        let opened = match limits.iter().find(|(_, limit)| *limit == 0) {
-            Some((name, _)) => Err(Error::new(
-                ErrorKind::InvalidInput,
-                format!("{name} must be at least 1"),
-            )),
-            None if self.flattener(&schema).is_some() => Err(Error::new(
-                ErrorKind::InvalidInput,
-                "only `load` flattens; for a writer, pass the batches through a `Flattener` and open it with the flat schema",
-            )),
-            None => Writer::open(self, client, &schema).await,
+        let reason = if let Some((name, _)) = limits.iter().find(|(_, limit)| *limit == 0) {
+            format!("{name} must be at least 1")
+        } else if self.flattener(schema).is_some() {
+            "only `load` flattens; for a writer, pass the batches through a `Flattener` and open it with the flat schema".into()
+        } else if self.on_duplicate_key_sql.is_some()
+            && self.on_existing_key != OnExistingKey::Reject
+        {
+            "assignments on duplicate keys cannot be combined with upsert or ignore".into()
+        } else {
+            return Ok(());
         };
-        opened.map_err(|error| error.context(context))
+        Err(Error::new(ErrorKind::InvalidInput, reason))
+    }
+
+    /// What a row with a taken key counts as.
+    pub(crate) fn key_rule(&self) -> OnExistingKey {
+        if self.on_duplicate_key_sql.is_some() {
+            OnExistingKey::Update
+        } else {
+            self.on_existing_key
+        }
     }
 
     /// The table that would be made from an input with this schema, on a server of the newest version.
@@ -290,7 +355,14 @@ impl Ingest {
     /// It fails as the write would if the table is missing and may not be created, exists and must not, is a
     /// view, or lacks its template.
     pub async fn existing_columns(&self, client: &Client) -> Result<Option<TableSchema>> {
-        let survey = Survey::take(self, client)
+        let survey = async {
+            if self.resume.is_none() {
+                return Survey::take(self, client).await;
+            }
+            let earlier = Earlier::find(self, client, &Ledger::default()).await?;
+            Survey::take(&earlier.settings(self.clone()), client).await
+        };
+        let survey = survey
             .await
             .map_err(|error| error.context(self.context()))?;
         Ok(survey.columns().cloned())

@@ -2,15 +2,14 @@
 
 use std::collections::HashMap;
 use std::ops::Range;
-use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use kinetica_client::{Bytes, InsertOutcome};
 use kinetica_codec::{Encoded, RowBuffer};
 
-use crate::ingest::RejectHandler;
+use crate::clerk::Clerk;
 use crate::intake::Size;
-use crate::ledger::Ledger;
-use crate::{Error, ErrorKind, OnExistingKey, RejectedRow};
+
+use crate::{Error, ErrorKind, OnExistingKey, RejectedRow, RowSet};
 
 /// Some of a lane's rows, ready to send.
 pub(crate) struct Request {
@@ -28,51 +27,6 @@ pub(crate) enum Loss {
     Rejected,
     InDoubt,
     Unsent,
-}
-
-/// Enters outcomes in the ledger, and applies the caller's rules for bad rows.
-pub(crate) struct Clerk {
-    pub ledger: Ledger,
-    pub on_existing_key: Option<OnExistingKey>,
-    pub max_bad_rows: Option<u64>,
-    pub on_rejected: Option<RejectHandler>,
-}
-
-impl Clerk {
-    fn reject(&self, row: RejectedRow) {
-        // A panic must not end the task, which has replies still to account for.
-        if let Some(handler) = &self.on_rejected
-            && catch_unwind(AssertUnwindSafe(|| (handler.0)(&row))).is_err()
-        {
-            let message = format!("the on_rejected handler panicked at {row}");
-            self.ledger
-                .fail(Error::new(ErrorKind::Interrupted, message));
-        }
-        let mut account = self.ledger.lock();
-        if let Some(max) = self
-            .max_bad_rows
-            .filter(|&max| account.report.rejected == max)
-        {
-            let message = if max == 0 {
-                format!("bad {row}")
-            } else {
-                format!("more than {max} bad rows, the last at {row}")
-            };
-            account
-                .failure
-                .get_or_insert(Error::new(ErrorKind::BadRows, message));
-        }
-        account.reject(row);
-    }
-
-    fn reject_for(&self, row: u64, reason: String) {
-        self.reject(RejectedRow {
-            row,
-            column: None,
-            value: None,
-            reason,
-        });
-    }
 }
 
 pub(crate) struct Job {
@@ -130,6 +84,22 @@ impl Job {
 
     pub fn is_answered(&self) -> bool {
         self.unanswered == 0
+    }
+
+    /// Enters a request as done if an earlier run staged all of its rows.
+    pub fn skip_if_staged(&mut self, request: &Request, staged: &RowSet, clerk: &Clerk) -> bool {
+        let is_staged = !staged.is_empty()
+            && self
+                .rows_of(request)
+                .into_iter()
+                .all(|row| staged.contains(self.input_row(row)));
+        if is_staged {
+            self.unanswered -= 1;
+            let report = &mut clerk.ledger.lock().report;
+            report.inserted += request.rows.len() as u64;
+            report.resumed += request.rows.len() as u64;
+        }
+        is_staged
     }
 
     /// Enters a request that will never be answered.
@@ -197,6 +167,9 @@ impl Job {
                     .to_owned(),
             );
         }
+        if is_explained {
+            self.mind_repeats(request, &outcome, clerk);
+        }
         if is_explained && outcome.row_errors.is_empty() {
             return;
         }
@@ -216,6 +189,53 @@ impl Job {
                     Loss::InDoubt
                 },
                 clerk,
+            );
+        }
+    }
+
+    /// A request that was sent again may have been applied before, and an upsert could yet be applied after.
+    fn mind_repeats(&mut self, request: &Request, outcome: &InsertOutcome, clerk: &Clerk) {
+        let mut account = clerk.ledger.lock();
+        let is_upsert = clerk.on_existing_key == Some(OnExistingKey::Update);
+        let mut overtaken = Vec::new();
+        if is_upsert && (outcome.may_land_late || !account.late_keys.is_empty()) {
+            let is_stored = |index: &usize| {
+                outcome
+                    .row_errors
+                    .binary_search_by_key(index, |(bad, _)| *bad)
+                    .is_err()
+            };
+            let rows = self
+                .rows_of(request)
+                .into_iter()
+                .enumerate()
+                .filter(|(index, _)| is_stored(index));
+            let keys: Vec<_> = rows
+                .map(|(_, row)| (row, self.encoded.key_hashes[row]))
+                .collect();
+            overtaken.extend(
+                keys.iter()
+                    .filter(|(_, key)| account.late_keys.contains(key))
+                    .map(|(row, _)| *row),
+            );
+            if outcome.may_land_late {
+                account.late_keys.extend(keys.iter().map(|(_, key)| *key));
+            }
+            let from_updated = outcome.updated.min(overtaken.len() as u64);
+            account.report.updated -= from_updated;
+            account.report.inserted -= overtaken.len() as u64 - from_updated;
+        }
+        let is_staged = account.is_staged();
+        drop(account);
+        self.lose(overtaken, Loss::InDoubt, clerk);
+        if outcome.repeated && !is_staged {
+            let warning = "rows were sent again after a lost reply, so some that were new may be counted as updated or skipped";
+            clerk.ledger.warn(warning.to_owned());
+        }
+        if outcome.may_land_late && is_upsert {
+            clerk.ledger.warn(
+                "an upsert got no answer; if it still arrives, it undoes later writes to its keys"
+                    .to_owned(),
             );
         }
     }

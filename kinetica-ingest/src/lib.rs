@@ -26,14 +26,16 @@
 //!
 //! # Delivery
 //!
-//! No request is sent twice, so no row is doubled. When one fails, the writer stops and the error's
-//! [`Report`] says which rows were stored, which are in doubt and which were not sent. For one primary key
-//! the last input row wins under [`OnExistingKey::Update`], and the first otherwise.
+//! A request is sent again only where that cannot double a row: with a primary key under upsert or ignore,
+//! and in a [staged](Ingest::staged) write, which is exactly-once for any table. When a write fails, the
+//! error's [`Report`] says which rows were stored, which are in doubt and which were not sent. For one primary
+//! key the last input row wins under [`OnExistingKey::Update`], and the first otherwise.
 //!
 //! # Features
 //!
 //! `serde` adds writing of structs that implement `Serialize`.
 
+mod clerk;
 mod driver;
 mod error;
 mod ingest;
@@ -42,10 +44,12 @@ mod job;
 mod lanes;
 mod ledger;
 mod load;
+mod plan;
 mod prepare;
 #[cfg(feature = "serde")]
 mod records;
 mod report;
+mod stage;
 mod survey;
 mod target;
 mod writer;
@@ -54,7 +58,10 @@ pub use error::{Error, ErrorKind, Result};
 pub use ingest::{Ingest, OnExistingKey, SaveMode};
 pub use kinetica_client::{self as client, Client};
 pub use kinetica_codec::{Adjustment, Conversion, DateOrder, DecimalMark, TextFormat, Zone};
-pub use kinetica_schema::{self as schema, ColumnType, Flattener, MatchBy, TableDesign, TableSchema};
+pub use kinetica_schema::{
+    self as schema, ColumnType, Flattener, MatchBy, TableDesign, TableSchema,
+};
 pub use report::{Adjusted, Progress, RejectedRow, Report, RowSet};
+pub use stage::{Stage, StageId, StoredStage};
 pub use writer::Writer;
 pub use {arrow_array, arrow_schema};

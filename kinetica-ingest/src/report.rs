@@ -29,6 +29,8 @@ pub struct Report {
     pub adjusted: Vec<Adjusted>,
     /// What else the user should hear. Each is also logged through `tracing`.
     pub warnings: Vec<String>,
+    /// Rows that an earlier run had staged, and that were not sent again.
+    pub resumed: u64,
     /// Insert requests sent.
     pub requests: u64,
     /// Bytes of rows sent, before any compression.
@@ -65,11 +67,11 @@ pub struct Adjusted {
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Progress {
-    /// Rows inserted or updated so far.
+    /// Rows inserted or updated so far; for a staged write, rows staged.
     pub stored: u64,
     /// Rows rejected so far.
     pub rejected: u64,
-    /// Every row before this one has its outcome.
+    /// Every row before this one has its outcome, though a staged write may yet reject it for its key.
     pub settled: u64,
 }
 
@@ -93,6 +95,13 @@ impl RowSet {
     /// Whether it holds none.
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
+    }
+
+    /// Whether it holds the row.
+    pub fn contains(&self, row: u64) -> bool {
+        self.0
+            .get(self.0.partition_point(|range| range.end <= row))
+            .is_some_and(|range| range.start <= row)
     }
 
     /// The rows, as ascending runs with gaps between them.

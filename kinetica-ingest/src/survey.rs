@@ -40,7 +40,7 @@ impl Survey {
             }
             Some(_) if ingest.mode == SaveMode::ErrorIfExists => {
                 let reason = "it already exists, and the save mode makes that an error";
-                return Err(Error::new(ErrorKind::InvalidInput, reason));
+                return Err(Error::new(ErrorKind::TableExists, reason));
             }
             _ => {}
         }

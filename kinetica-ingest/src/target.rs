@@ -1,57 +1,129 @@
 //! Settles how rows are encoded and sent to the table.
 
+use arrow_array::RecordBatch;
 use arrow_schema::Schema;
-use kinetica_client::{Client, Options, TableInfo};
-use kinetica_codec::{Encoder, Keep};
+use kinetica_client::{Bytes, Client, InsertOutcome, Options, TableInfo, Worker};
+use kinetica_codec::{Encoded, Encoder, Keep, Routes};
 use kinetica_schema::{Column, TableSchema};
 
 use crate::ledger::Ledger;
-use crate::prepare::Preparation;
-use crate::{Ingest, OnExistingKey, Result};
+use crate::plan::Plan;
+use crate::prepare::prepare;
+use crate::stage::Stamp;
+use crate::{Error, ErrorKind, Ingest, OnExistingKey, Result, RowSet};
 
-/// The table of a write, with everything that stays the same from request to request.
+/// The table that rows are sent to, with everything that stays the same from request to request.
 #[derive(Debug)]
 pub(crate) struct Target {
     pub client: Client,
     pub table: TableInfo,
     pub encoder: Encoder,
-    pub options: Options,
+    options: Options,
     /// `None` for a table with no primary key.
     pub on_existing_key: Option<OnExistingKey>,
+    /// Present if the table is a stage.
+    stamp: Option<Stamp>,
+    /// The rows that an earlier run staged.
+    pub already_staged: RowSet,
 }
 
 impl Target {
+    /// The table of a direct write, made ready for it.
     pub async fn open(
         ingest: &Ingest,
         client: &Client,
         input: &Schema,
         ledger: &Ledger,
     ) -> Result<Self> {
-        let (table, encoder) = Preparation::new(ingest, client, input, ledger)
-            .run()
-            .await?;
-        let name = table.name();
-        let on_existing_key =
-            (!table.schema().primary_key().is_empty()).then_some(ingest.on_existing_key);
-        if on_existing_key.is_none() && ingest.on_existing_key != OnExistingKey::Reject {
-            ledger.warn(format!("table {name} has no primary key, so every row is added and none is replaced or skipped"));
-        }
+        let plan = Plan::new(ingest, client, input, ledger).await?;
+        let table = prepare(&plan, ingest, client, ledger).await?;
+        // The server has the last word on the columns: another writer may have made the table first.
+        let (mapping, encoder) = ingest.encoder_for(input, table.schema())?;
+        mapping
+            .warnings()
+            .iter()
+            .for_each(|warning| ledger.warn(warning.clone()));
+        Ok(Self::new(client, table, encoder, ingest.on_existing_key))
+    }
+
+    pub fn new(
+        client: &Client,
+        table: TableInfo,
+        encoder: Encoder,
+        on_existing_key: OnExistingKey,
+    ) -> Self {
+        let on_existing_key = (!table.schema().primary_key().is_empty()).then_some(on_existing_key);
         let options = insert_options(client, table.schema(), on_existing_key);
-        Ok(Self {
+        Self {
             client: client.clone(),
             table,
             encoder,
             options,
             on_existing_key,
-        })
+            stamp: None,
+            already_staged: RowSet::default(),
+        }
     }
 
-    /// Which of the rows with one key is sent, as the server would refuse a request that held two.
-    pub fn keep(&self) -> Keep {
-        match self.on_existing_key {
-            None => Keep::All,
-            Some(OnExistingKey::Update) => Keep::Last,
-            Some(OnExistingKey::Reject | OnExistingKey::Ignore) => Keep::First,
+    pub fn stamped(self, stamp: Stamp) -> Self {
+        Self {
+            stamp: Some(stamp),
+            ..self
+        }
+    }
+
+    pub fn is_stage(&self) -> bool {
+        self.stamp.is_some()
+    }
+
+    /// Whether two rows can share a key, so that their order matters.
+    pub fn is_ordered(&self) -> bool {
+        self.on_existing_key.is_some() && !self.is_stage()
+    }
+
+    /// Only one row of each key is encoded, as the server would refuse a request that held two.
+    pub fn encode(
+        &self,
+        batches: &[RecordBatch],
+        first_row: u64,
+        routes: &Routes,
+    ) -> Result<Encoded> {
+        let encoded = match (&self.stamp, self.on_existing_key) {
+            (Some(stamp), _) => {
+                stamp
+                    .encoder
+                    .encode(&stamp.apply(batches, first_row)?, routes, Keep::All)
+            }
+            (None, None) => self.encoder.encode(batches, routes, Keep::All),
+            (None, Some(OnExistingKey::Update)) => self.encoder.encode(batches, routes, Keep::Last),
+            (None, Some(_)) => self.encoder.encode(batches, routes, Keep::First),
+        };
+        encoded.map_err(|error| Error::caused(ErrorKind::Input, error))
+    }
+
+    /// Sends a request, and sends it again after a lost reply only if its keys make that harmless.
+    pub async fn insert(
+        &self,
+        to: Option<&Worker>,
+        rows: u32,
+        body: Bytes,
+    ) -> kinetica_client::Result<InsertOutcome> {
+        let (client, name, columns) = (&self.client, self.table.name(), self.table.schema());
+        let has_own_keys = columns
+            .primary_key()
+            .iter()
+            .all(|&at| !columns.columns()[at].is_filled_by_server());
+        let has_key_option = ["update_on_existing_pk", "ignore_existing_pk"]
+            .iter()
+            .any(|key| self.options.contains_key(*key));
+        if has_own_keys && has_key_option {
+            client
+                .insert_rows_repeatable(to, name, rows, vec![body], &self.options)
+                .await
+        } else {
+            client
+                .insert_rows(to, name, rows, vec![body], &self.options)
+                .await
         }
     }
 }

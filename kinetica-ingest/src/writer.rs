@@ -4,16 +4,16 @@ use std::sync::Arc;
 use arrow_array::RecordBatch;
 use arrow_schema::Schema;
 use futures::{Stream, StreamExt};
-use kinetica_client::Client;
+use kinetica_client::{Client, TableName};
 use tokio::sync::{mpsc, oneshot};
 use tokio::task::JoinHandle;
 
+use crate::clerk::Clerk;
 use crate::driver::{Command, Driver};
-use crate::job::Clerk;
 use crate::lanes::Lanes;
 use crate::ledger::Ledger;
 use crate::target::Target;
-use crate::{Error, ErrorKind, Ingest, Progress, Report, Result};
+use crate::{Error, ErrorKind, Ingest, Progress, Report, Result, Stage};
 
 /// An open write. Rows are encoded and sent in the background, and [`finish`](Self::finish) accounts for them.
 ///
@@ -27,6 +27,10 @@ pub struct Writer {
     task: Option<JoinHandle<()>>,
     ledger: Ledger,
     rows: u64,
+    /// The stage that it fills and then publishes.
+    stage: Option<Stage>,
+    /// The cluster that it began on.
+    cluster: String,
 }
 
 impl Writer {
@@ -43,32 +47,47 @@ impl Writer {
                 task: None,
                 ledger,
                 rows: 0,
+                stage: None,
+                cluster: client.cluster(),
             });
         }
-        let target = Arc::new(Target::open(&ingest, client, input, &ledger).await?);
+        if !ingest.is_staged() {
+            let target = Target::open(&ingest, client, input, &ledger).await?;
+            return Ok(Self::start(ingest, target, ledger, None).await);
+        }
+        let ledger = Ledger::for_stage();
+        let stage = Stage::open(ingest.clone(), client, input, &ledger).await?;
+        match stage.sole_target(input).await {
+            Ok(target) => Ok(Self::start(ingest, target, ledger, Some(stage)).await),
+            Err(error) => {
+                stage.give_up(&error).await;
+                Err(error)
+            }
+        }
+    }
+
+    pub(crate) async fn start(
+        ingest: Ingest,
+        target: Target,
+        ledger: Ledger,
+        stage: Option<Stage>,
+    ) -> Self {
+        let (cluster, target) = (target.client.cluster(), Arc::new(target));
         let lanes = Lanes::discover(&target, ingest.multi_head, &ledger).await;
-        let Ingest {
-            limits,
-            max_bad_rows,
-            on_rejected,
-            ..
-        } = ingest;
-        let clerk = Clerk {
-            ledger: ledger.clone(),
-            on_existing_key: target.on_existing_key,
-            max_bad_rows,
-            on_rejected,
-        };
+        let clerk = Clerk::new(&ingest, &ledger, target.on_existing_key);
         let (commands, receiver) = mpsc::channel(1);
-        let task =
-            tokio::spawn(Driver::new(Arc::clone(&target), limits, clerk, lanes).run(receiver));
-        Ok(Self {
+        let task = tokio::spawn(
+            Driver::new(Arc::clone(&target), ingest.limits, clerk, lanes).run(receiver),
+        );
+        Self {
             target: Some(target),
             commands: Some(commands),
             task: Some(task),
             ledger,
             rows: 0,
-        })
+            stage,
+            cluster,
+        }
     }
 
     /// Takes a batch, waiting while the budget of bytes in flight is spent. If the call is cancelled, or the
@@ -127,7 +146,7 @@ impl Writer {
         self.ledger.lock().progress()
     }
 
-    /// Sends what is left and accounts for every row.
+    /// Sends what is left, publishes a staged write, and accounts for every row.
     ///
     /// It is an error if any row is in doubt or unsent, or if all rows were bad.
     pub async fn finish(mut self) -> Result<Report> {
@@ -136,31 +155,23 @@ impl Writer {
             .adjusted
             .iter()
             .for_each(|adjusted| tracing::warn!("{adjusted}"));
-        match report.rejected_rows.first() {
-            Some(first) if report.rejected == report.rows => {
-                let error = Error::new(
-                    ErrorKind::BadRows,
-                    format!("every row was bad, starting with {first}"),
-                );
-                Err(self.in_context(error).with_report(report))
-            }
-            Some(first) => {
-                tracing::warn!(
-                    "{} of {} rows were rejected, starting with {first}",
-                    report.rejected,
-                    report.rows
-                );
-                Ok(report)
-            }
-            None => Ok(report),
+        if let Some(first) = report.rejected_rows.first() {
+            tracing::warn!(
+                "{} of {} rows were rejected, starting with {first}",
+                report.rejected,
+                report.rows
+            );
         }
+        Ok(report)
     }
 
-    /// Sends nothing more, waits for the replies that are due, and accounts for every row.
+    /// Sends nothing more, waits for the replies that are due, and accounts for every row. A staged write
+    /// publishes nothing, and keeps its stage only if it is [resumable](Ingest::resumable).
     pub async fn abort(mut self) -> Report {
         self.ledger
             .fail(Error::new(ErrorKind::Interrupted, "it was aborted"));
-        self.join().await;
+        // The outcome is the failure above, and the ledger has the rest.
+        let _ = self.conclude().await;
         self.ledger.lock().close(self.rows)
     }
 
@@ -198,21 +209,62 @@ impl Writer {
     }
 
     async fn end(&mut self) -> Result<Report> {
-        self.join().await;
-        let account = self.ledger.lock();
-        let report = account.close(self.rows);
-        match account.failure.clone() {
-            Some(error) => Err(self.in_context(error).with_report(report)),
-            None => Ok(report),
+        let outcome = self.conclude().await;
+        let report = self.ledger.lock().close(self.rows);
+        match outcome {
+            Ok(()) => Ok(report),
+            Err(error) => Err(self.in_context(error).with_report(report)),
         }
     }
 
+    async fn conclude(&mut self) -> Result<()> {
+        self.join().await;
+        let Some(target) = &self.target else {
+            return Ok(());
+        };
+        if target.client.cluster() != self.cluster {
+            self.ledger.warn(format!(
+                "the write moved from cluster {} to {}",
+                self.cluster,
+                target.client.cluster()
+            ));
+        }
+        let verdict = self.ledger.lock().verdict_on_bad_rows();
+        let Some(stage) = &mut self.stage else {
+            let report = &mut self.ledger.lock().report;
+            if target.is_stage() {
+                // Such rows were staged by a request whose reply was lost.
+                report.inserted += std::mem::take(&mut report.skipped);
+            }
+            let overtaken =
+                "an upsert that got no answer could still undo later rows with its keys";
+            return verdict.and(
+                report
+                    .in_doubt
+                    .is_empty()
+                    .then_some(())
+                    .ok_or(Error::new(ErrorKind::InDoubt, overtaken)),
+            );
+        };
+        let staged = self.ledger.lock().stage_rows(self.rows);
+        let Err(error) = verdict else {
+            return stage.publish(&[(0, staged)].into()).await;
+        };
+        self.ledger.lock().unpublish(stage.is_publishing());
+        stage.give_up(&error).await;
+        Err(error)
+    }
+
+    fn table_name(&self) -> Option<&TableName> {
+        self.stage
+            .as_ref()
+            .map(Stage::target)
+            .or(self.target.as_ref().map(|target| target.table.name()))
+    }
+
     fn in_context(&self, error: Error) -> Error {
-        match &self.target {
-            Some(target) => error.context(format_args!(
-                "the write to table {} failed",
-                target.table.name()
-            )),
+        match self.table_name() {
+            Some(name) => error.context(format_args!("the write to table {name} failed")),
             None => error,
         }
     }
@@ -220,7 +272,7 @@ impl Writer {
 
 impl Drop for Writer {
     fn drop(&mut self) {
-        let (Some(task), Some(target)) = (&self.task, &self.target) else {
+        let (Some(task), Some(name)) = (&self.task, self.table_name()) else {
             return;
         };
         self.ledger
@@ -235,15 +287,18 @@ impl Drop for Writer {
         let rejected = report.rejected;
         drop(account);
         task.abort();
-        if unsent + in_doubt + rejected == 0 {
-            return;
-        }
-        let warning = format!(
-            "the writer for table {} was dropped before `finish`: of {} rows, {unsent} were not sent, {in_doubt} are \
-             in doubt and {rejected} were rejected",
-            target.table.name(),
-            self.rows,
-        );
+        let loss = match &self.stage {
+            Some(_) => format!(
+                "none of its {} rows is published, and its stage is left on the server",
+                self.rows
+            ),
+            None if unsent + in_doubt + rejected == 0 => return,
+            None => format!(
+                "of {} rows, {unsent} were not sent, {in_doubt} are in doubt and {rejected} were rejected",
+                self.rows
+            ),
+        };
+        let warning = format!("the writer for table {name} was dropped before `finish`: {loss}");
         if tracing::dispatcher::get_default(|logger| {
             logger.is::<tracing::subscriber::NoSubscriber>()
         }) {

@@ -14,6 +14,7 @@ usage: cargo xtask COMMAND
 
   test                                     every test, with the vendor's clients as judges
   test-airline [--data FILE] [--url URL]   load flights, read July back, and check both
+  chaos [--seeds N] [--seed SEED]          writes and reads under seeded faults
   lint                                     rustfmt, clippy, ruff and mypy
   bench [NAME] [--json]                    speed and memory beside the peers
 ";
@@ -25,7 +26,8 @@ fn main() -> ExitCode {
     let outcome = match (command.to_str(), rest.is_empty()) {
         (Some("test"), true) => test(),
         (Some("lint"), true) => lint(),
-        (Some("test-airline"), _) => test_airline(&rest),
+        (Some("test-airline"), _) => acceptance_run("airline", &rest),
+        (Some("chaos"), _) => acceptance_run("chaos", &rest),
         (Some("bench"), _) => bench(&rest),
         (Some("help" | "--help" | "-h"), _) => {
             print!("{USAGE}");
@@ -40,20 +42,19 @@ fn main() -> ExitCode {
 }
 
 // Every debug build below takes the whole workspace with its dev-dependencies. That is one set of features,
-// so DataFusion is built once; it is also why the airline run is an example and not a binary.
+// so DataFusion is built once; it is also why the acceptance runs are examples and not binaries.
 
 fn test() -> Result<(), Failure> {
     let python = Python::with("test")?;
     run(cargo("test")
         .args(["--workspace", "--no-fail-fast"])
         .env("KINETICA_TEST_PYTHON", python.path()))?;
-    test_airline(&[])
+    acceptance_run("airline", &[])?;
+    acceptance_run("chaos", &["--seeds".into(), "90".into()])
 }
 
-fn test_airline(arguments: &[OsString]) -> Result<(), Failure> {
-    run(cargo("run")
-        .args(["--example", "airline", "--"])
-        .args(arguments))
+fn acceptance_run(name: &str, arguments: &[OsString]) -> Result<(), Failure> {
+    run(cargo("run").args(["--example", name, "--"]).args(arguments))
 }
 
 fn lint() -> Result<(), Failure> {

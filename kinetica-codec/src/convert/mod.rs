@@ -4,7 +4,7 @@ mod json;
 mod rules;
 mod source;
 
-use std::collections::HashMap;
+use std::collections::BTreeMap;
 use std::fmt;
 
 pub(crate) use rules::{Converter, Tally};
@@ -18,7 +18,7 @@ pub struct Conversion {
     zone: Zone,
     truncate_text: bool,
     format: TextFormat,
-    column_formats: HashMap<String, TextFormat>,
+    column_formats: BTreeMap<String, TextFormat>,
 }
 
 impl Conversion {

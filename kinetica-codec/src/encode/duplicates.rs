@@ -12,15 +12,12 @@ use super::{Keep, NO_LANE, ShardKeys};
 /// Takes all but one row of each key out of their lanes, and pairs each with the row that stays.
 pub(super) fn remove(
     blocks: &[Block],
+    keys: &[ShardKeys],
     key_columns: &[usize],
     keep: Keep,
     row_lanes: &mut [u16],
 ) -> Vec<(usize, usize)> {
-    let keys: Vec<ShardKeys> = blocks
-        .iter()
-        .map(|block| ShardKeys::new(block, key_columns))
-        .collect();
-    let mut rows = (blocks.iter().zip(&keys)).flat_map(|(block, keys)| {
+    let mut rows = (blocks.iter().zip(keys)).flat_map(|(block, keys)| {
         (0..block.rows).map(move |row| Key {
             block,
             keys,

@@ -86,6 +86,8 @@ pub struct Encoded {
     pub duplicates: Vec<(usize, usize)>,
     /// For a column, a change and how many values it touched.
     pub adjustments: Vec<(String, Adjustment, u64)>,
+    /// With [`Keep::Last`], a hash of each row's primary key.
+    pub key_hashes: Vec<i64>,
     row_lanes: Vec<u16>,
 }
 
@@ -223,6 +225,7 @@ impl Encoder {
             bad_rows: Vec::new(),
             duplicates: Vec::new(),
             adjustments: Vec::new(),
+            key_hashes: Vec::new(),
             row_lanes: Vec::with_capacity(batches.iter().map(RecordBatch::num_rows).sum()),
         };
         let mut tallies = vec![Tally::default(); self.columns.len()];
@@ -244,8 +247,23 @@ impl Encoder {
             }
         }
         if finds_duplicates {
-            encoded.duplicates =
-                duplicates::remove(&waiting, &self.primary_key, keep, &mut encoded.row_lanes);
+            let keys = waiting
+                .iter()
+                .map(|block| ShardKeys::new(block, &self.primary_key))
+                .collect::<Vec<_>>();
+            encoded.duplicates = duplicates::remove(
+                &waiting,
+                &keys,
+                &self.primary_key,
+                keep,
+                &mut encoded.row_lanes,
+            );
+            if keep == Keep::Last {
+                encoded.key_hashes.extend(
+                    keys.iter()
+                        .flat_map(|keys| (0..).map_while(|row| keys.hash(row))),
+                );
+            }
             for block in &waiting {
                 writer.write(
                     block,

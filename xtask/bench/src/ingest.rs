@@ -6,7 +6,7 @@ use std::time::Instant;
 use anyhow::Result;
 use arrow_array::RecordBatch;
 use kinetica_ingest::schema::TableSchema;
-use kinetica_ingest::{Client, Ingest};
+use kinetica_ingest::{Client, Ingest, Writer};
 
 use crate::figure::{Figure, RUNS, Target, median};
 use crate::peer::{Record, Settings};
@@ -64,16 +64,28 @@ pub async fn compare<T: Record>(workload: Workload<T>) -> Result<Figure> {
     })
 }
 
-/// From the first row to the last acknowledgement.
 pub async fn seconds_to_write(
     client: &Client,
     table: &str,
     batches: &[RecordBatch],
     repeats: usize,
 ) -> Result<f64> {
-    let mut writer = Ingest::to_table(table)
-        .open(client, batches[0].schema())
-        .await?;
+    seconds_to_fill(
+        Ingest::to_table(table)
+            .open(client, batches[0].schema())
+            .await?,
+        batches,
+        repeats,
+    )
+    .await
+}
+
+/// From the first row to the last acknowledgement.
+pub async fn seconds_to_fill(
+    mut writer: Writer,
+    batches: &[RecordBatch],
+    repeats: usize,
+) -> Result<f64> {
     let start = Instant::now();
     for batch in std::iter::repeat_n(batches, repeats).flatten() {
         writer.write(batch).await?;

@@ -9,6 +9,7 @@ mod memory;
 mod narrow;
 mod peer;
 mod sink;
+mod staged;
 
 use anyhow::Result;
 use clap::{Parser, ValueEnum};
@@ -32,6 +33,7 @@ struct Arguments {
 enum Benchmark {
     IngestNarrow,
     IngestAirline,
+    IngestStaged,
     IngestMemory,
     LoadCsv,
     LoadMemory,
@@ -48,6 +50,7 @@ impl Benchmark {
         match self {
             Self::IngestNarrow => ingest::compare(narrow::workload()?).await,
             Self::IngestAirline => ingest::compare(flights::workload()?).await,
+            Self::IngestStaged => staged::beside_direct().await,
             Self::IngestMemory => memory::of_writer().await,
             Self::LoadCsv => load::beside_duckdb().await,
             Self::LoadMemory => load::peak_memory().await,

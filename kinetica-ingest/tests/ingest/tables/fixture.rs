@@ -92,6 +92,13 @@ impl Server {
     /// On a task of its own, which holds the write to being `Send`.
     pub async fn load(&self, ingest: Ingest, batch: RecordBatch) -> Result<Report> {
         let client = self.client.clone();
+        // Older servers cannot stage, so they try the direct overwrite.
+        let can_stage = client.version().has_schemas();
+        let ingest = if can_stage {
+            ingest
+        } else {
+            ingest.staged(false)
+        };
         tokio::spawn(async move { ingest.load(&client, &[batch]).await })
             .await
             .unwrap()

@@ -59,12 +59,12 @@ async fn error_if_exists_leaves_the_table_untouched() {
             .truncate(true);
         failure(
             ingest.existing_columns(&server.client).await,
-            ErrorKind::InvalidInput,
+            ErrorKind::TableExists,
             &[TABLE, "already exists"],
         );
         failure(
             server.load(ingest, newcomers()).await,
-            ErrorKind::InvalidInput,
+            ErrorKind::TableExists,
             &[TABLE, "already exists"],
         );
         server.assert_untouched().await;
@@ -246,6 +246,7 @@ async fn nothing_is_dropped_before_every_check_has_passed() {
         // Only the server can judge a default's value.
         let refused = ingest()
             .mode(SaveMode::Overwrite)
+            .staged(false)
             .design(design().property("default('old')", ["age"]));
         failure(
             server.load(refused, newcomers()).await,

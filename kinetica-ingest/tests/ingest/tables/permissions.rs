@@ -57,13 +57,13 @@ async fn a_missing_permission_leaves_the_table_as_it_was() {
             ),
             (
                 &[Insert, Delete],
-                ingest().mode(SaveMode::Overwrite),
+                ingest().mode(SaveMode::Overwrite).staged(false),
                 "permission",
             ),
             // This user may drop the table, but could not create it again.
             (
                 &[Admin],
-                ingest().mode(SaveMode::Overwrite),
+                ingest().mode(SaveMode::Overwrite).staged(false),
                 "so it was not dropped",
             ),
         ] {

@@ -1,0 +1,65 @@
+//! The rate of staging rows beside the direct rate. Publishing is the server's work, and is not timed.
+
+use anyhow::{Context, Result};
+use kinetica_ingest::{Ingest, StoredStage};
+
+use crate::figure::{Figure, RUNS, Target, median};
+use crate::flights;
+use crate::ingest::{seconds_to_fill, seconds_to_write};
+use crate::sink::Sink;
+
+const TABLE: &str = "bench.flights";
+const REPEATS: usize = 20;
+
+pub async fn beside_direct() -> Result<Figure> {
+    let (sink, (csv, data)) = (Sink::start().await?, flights::csv()?);
+    let (client, batches) = (&sink.client, flights::batches(&csv)?);
+    let rows = REPEATS * batches.iter().map(|batch| batch.num_rows()).sum::<usize>();
+    sink.create(TABLE, &flights::COLUMNS).await?;
+    let stage = Ingest::to_table(TABLE)
+        .stage(client, batches[0].schema())
+        .await?;
+    let stored = StoredStage::list(client, Some("bench")).await?;
+    let stage_table = stored
+        .iter()
+        .flat_map(StoredStage::tables)
+        .next()
+        .context("there is no stage")?
+        .to_string();
+
+    let (mut staged, mut direct) = (Vec::new(), Vec::new());
+    for part in 0..RUNS as u64 {
+        let writer = Ingest::to_table(TABLE)
+            .open_part(client, batches[0].schema(), &stage.id()?, part)
+            .await?;
+        staged.push(
+            rows as f64
+                / sink
+                    .counting(
+                        &stage_table,
+                        rows,
+                        seconds_to_fill(writer, &batches, REPEATS),
+                    )
+                    .await?,
+        );
+        direct.push(
+            rows as f64
+                / sink
+                    .counting(
+                        TABLE,
+                        rows,
+                        seconds_to_write(client, TABLE, &batches, REPEATS),
+                    )
+                    .await?,
+        );
+    }
+    stage.abort().await?;
+    let note = format!("{rows} rows of {data}; staged against direct");
+    Ok(Figure {
+        ours: median(staged),
+        peer: median(direct),
+        unit: "rows/s",
+        target: Target::AtLeast(0.7),
+        note,
+    })
+}
