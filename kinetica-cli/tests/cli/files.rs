@@ -1,6 +1,6 @@
 //! Reading text files, and the types that they get.
 
-use std::io::Write;
+use std::io::{BufRead, BufReader, Write};
 
 use crate::support::{Bench, ran};
 
@@ -227,4 +227,58 @@ fn a_limit_names_the_property_that_raises_it() {
             .run(&format!("analyze data.json --flatten --{key} 100"))
             .exits(0);
     }
+}
+
+#[test]
+fn the_value_that_makes_a_column_text_is_named() {
+    let bench = Bench::new();
+    let rows = "1,2,Ann,2024-01-02\n".repeat(10_000);
+    bench.write(
+        "data.csv",
+        format!("weight,fare,name,day\nkg,2,Bob,\n{rows}3,n/a,Cy,2024-01-03\n"),
+    );
+    let ran = bench.run("analyze data.csv --header");
+    ran.says("column \"weight\" is text because of \"kg\" (data.csv, line 2)");
+    ran.says("column \"fare\" is text because of \"n/a\" (data.csv, line 10003)");
+    assert_eq!(ran.err.matches("is text because").count(), 2);
+}
+
+#[test]
+fn store_options_reach_the_object_store_and_stay_secret() {
+    let store = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    let endpoint = format!("http://{}", store.local_addr().unwrap());
+    let (sender, requests) = std::sync::mpsc::channel();
+    std::thread::spawn(move || {
+        for mut stream in store.incoming().flatten() {
+            let lines = BufReader::new(&stream).lines().map_while(Result::ok);
+            let _ = sender.send(
+                lines
+                    .take_while(|line| !line.is_empty())
+                    .collect::<String>(),
+            );
+            let _ = stream.write_all(
+                b"HTTP/1.1 403 Forbidden\r\ncontent-length: 0\r\nconnection: close\r\n\r\n",
+            );
+        }
+    });
+    let options = [
+        ("endpoint", &*endpoint),
+        ("allow_http", "true"),
+        ("region", "r"),
+        ("access_key_id", "ann"),
+        ("secret_access_key", "hunter2"),
+    ];
+    let options: String = options
+        .map(|(key, value)| format!(" --source.store.{key} {value}"))
+        .concat();
+    let ran = ran(Bench::new()
+        .command(&format!("analyze s3://bucket/a.csv {options}"))
+        .env("NO_PROXY", "127.0.0.1"));
+    assert!(
+        !ran.exits(1)
+            .says("s3://bucket/a.csv")
+            .err
+            .contains("hunter2")
+    );
+    assert!(requests.try_recv().unwrap().contains("Credential=ann/"));
 }

@@ -27,9 +27,12 @@ fn stored(bench: &Bench, file: &str, columns: &str, options: &str) -> Vec<String
     results[0].clone()
 }
 
-/// The option's zone, then each value with its column's type and what is stored.
+/// A value, its column's type, and what is stored.
+type Case = (&'static str, &'static str, &'static str);
+
+/// The cases for each `ingester.use_timezone`.
 #[rustfmt::skip]
-const TEXT: &[(&str, &[(&str, &str, &str)])] = &[
+const TEXT: &[(&str, &[Case])] = &[
     ("GMT-0500", &[("2019-07-21 12:34:56+02:00", "DATETIME", "2019-07-21 05:34:56.000")]),
     ("GMT-05", &[
         ("1963-06-08T21:27:49.142", "TIMESTAMP", "-207196330858"),

@@ -81,3 +81,15 @@ fn a_closed_pipe_is_no_failure() {
     }
     assert_eq!(bench.cluster.row_count("t"), Some(1));
 }
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_full_disk_is_noticed_before_the_table_is_emptied() {
+    let bench = Bench::new();
+    bench.load("id\n1\n", "--create").loads(1, 0);
+    bench
+        .load("id\n2\n", "--truncate --rejects /dev/full")
+        .exits(1)
+        .says("not touched");
+    assert_eq!(bench.rows("t"), ["1"]);
+}

@@ -148,7 +148,8 @@ fn columns_pair_by_name_unless_told_or_unnamed() {
     let ran = bench.load("b,a,C,extra\n2,1,3,4\n", "");
     ran.loads(1, 0)
         .says("\"extra\" is ignored")
-        .says("differs in case");
+        .says("differs in case")
+        .says("no values for the table's column(s) [\"c\"]");
     bench
         .load("b,a,c\n4,5,6\n", "--table.map_columns_by_name false")
         .loads(1, 0);

@@ -74,6 +74,10 @@ impl Connection {
             .timeout(timeout.map_or(NO_TIME_LIMIT, |timeout| timeout.min(NO_TIME_LIMIT)))
             .snappy(snappy)
             .ip_regex(values.text(&IP_REGEX).unwrap_or_default());
+        let client = match values.number(&RETRY_COUNT) {
+            Some(count) => client.retry_count(count.try_into().unwrap_or(u32::MAX)),
+            None => client,
+        };
         let client = match wants_token {
             true => client.bearer_token(password),
             // A password alone, as one left in the environment, is no login.

@@ -93,6 +93,8 @@ pub(crate) fn ingest(values: &Values, table: &TableName, mode: Mode, match_by: M
     let mut ingest = Ingest::to_table(table.to_string())
         .create(values.flag(&CREATE))
         .mode(mode.save)
+        // A stage refuses keys only as it is published, when their rows can no longer be traced.
+        .staged(values.flag(&STAGED))
         .truncate(mode.truncate)
         .on_existing_key(mode.on_existing_key)
         .evolve(values.flag(&EVOLVE))

@@ -123,6 +123,11 @@ impl Books {
             .is_some_and(|(limit, _)| self.summary.bad >= limit)
     }
 
+    /// Whether there are too many bad rows so far, or nothing else.
+    pub fn has_failed(&self) -> bool {
+        self.is_over_limit() || (self.summary.bad > 0 && self.summary.bad == self.summary.rows)
+    }
+
     /// Fails if the bad rows so far do. Call it once all pieces are released.
     pub fn verdict(&self) -> Result<()> {
         let Some(first) = &self.first_bad else {
@@ -139,7 +144,7 @@ impl Books {
                     property.name()
                 )
             }
-            None if self.summary.bad == self.summary.rows => {
+            None if self.has_failed() => {
                 format!("every row was bad, starting with {first}")
             }
             None => return Ok(()),

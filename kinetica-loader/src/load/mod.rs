@@ -1,6 +1,7 @@
 //! Joins an input to a table: scan, reconcile, write.
 
 mod books;
+mod outlier;
 mod rehearse;
 mod scan;
 mod write;
@@ -109,18 +110,14 @@ impl Load {
             &plan.input.shape.headers,
             target::bad_row_limit(&self.values),
         );
-        let start_rejects = || {
-            let start = |output: &mut Output| {
-                RejectsWriter::start(
-                    output.path.display().to_string(),
-                    output.start()?,
-                    &plan.rejects_header,
-                )
-            };
-            rejects.map(start).transpose()
-        };
+        if let Some(output) = rejects {
+            let name = output.path.display().to_string();
+            let started = output
+                .start()
+                .and_then(|file| RejectsWriter::start(name, file, &plan.rejects_header));
+            books.rejects = Some(started.map_err(untouched)?);
+        }
         if let Some(encoder) = plan.doomed {
-            books.rejects = start_rejects()?;
             let failure = background::run(move |wanted| {
                 rehearse(&plan.input, &encoder, &mut books, wanted)?;
                 let error = books
@@ -152,7 +149,6 @@ impl Load {
                 .note(format!("table {} starts empty", self.table)),
             (false, false) => {}
         }
-        books.rejects = start_rejects()?;
         let (report, outcome) = write::write(plan.input, writer, refusals, &mut books, stop).await;
         let summary = self.close(books, report);
         match outcome {
@@ -180,6 +176,16 @@ impl Load {
                 .warnings()
                 .iter()
                 .for_each(|warning| self.listener.warn(warning));
+            let columns = table.columns().iter().zip(mapping.sources());
+            let unsupplied: Vec<&str> = columns
+                .filter(|(_, source)| source.is_none())
+                .map(|(column, _)| column.name())
+                .collect();
+            if !unsupplied.is_empty() {
+                self.listener.note(format!(
+                    "the input has no values for the table's column(s) {unsupplied:?}"
+                ));
+            }
         }
         let scan = Scan {
             input: &input,
@@ -232,7 +238,7 @@ impl Load {
                 target::bad_row_limit(&self.values),
             );
             rehearse(&input, &encoder, &mut books, wanted)?;
-            doomed = books.verdict().is_err().then_some(encoder);
+            doomed = books.has_failed().then_some(encoder);
         }
         Ok(Plan {
             input: Arc::new(input),

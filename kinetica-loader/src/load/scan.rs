@@ -1,12 +1,13 @@
 //! Learns from the input's values what the write needs to know, and reads no further than that takes.
 
-use arrow_array::StringArray;
+use arrow_array::{ArrayRef, StringArray};
 use arrow_schema::{DataType, Field};
 use kinetica_codec::{Ambiguity, DateOrder, DecimalMark, TextFormat, TextProfile};
 use kinetica_files::TextKind;
 use kinetica_schema::{ColumnType, MatchBy, Sizes, TableDesign, TableSchema};
 use rayon::prelude::*;
 
+use super::outlier;
 use crate::background::Wanted;
 use crate::event::Listener;
 use crate::input::{Input, Origin, Piece};
@@ -41,6 +42,8 @@ struct Column<'a> {
     given: TextFormat,
     /// For text whose values matter.
     profile: Option<TextProfile>,
+    /// The value that made it text, if the others looked like something else.
+    outlier: Option<String>,
 }
 
 impl Scan<'_> {
@@ -74,12 +77,7 @@ impl Scan<'_> {
                 let piece = piece?;
                 inspect(&piece);
                 let profiled = columns.par_iter_mut().zip(piece.batch.columns());
-                profiled.for_each(|(column, array)| {
-                    column
-                        .profile
-                        .iter_mut()
-                        .for_each(|profile| profile.observe(array))
-                });
+                profiled.for_each(|(column, array)| column.observe(array, &piece));
                 sizes.observe(&piece.batch.project(&typed)?);
                 if !whole && columns.iter().all(|column| column.is_settled(comma_likely)) {
                     read_all = false;
@@ -107,6 +105,9 @@ impl Scan<'_> {
                 && ty.map_or(column.field.data_type().is_string(), |ty| {
                     ty == ColumnType::String
                 });
+            if let Some(value) = column.outlier.as_ref().filter(|_| is_new_text) {
+                listener.note(format!("column {name:?} is text because of {value}"));
+            }
             if is_new_text && (all_unrestricted || column.kind == Some(TextKind::Json)) {
                 design = design.column_type(name, ColumnType::String);
             } else if let Some(ty) = ty.filter(|_| column.kind.is_some()) {
@@ -168,6 +169,7 @@ impl Scan<'_> {
                 is_measured,
                 given,
                 profile,
+                outlier: None,
             });
         }
         Ok(columns)
@@ -194,6 +196,19 @@ impl Scan<'_> {
 }
 
 impl Column<'_> {
+    fn observe(&mut self, array: &ArrayRef, piece: &Piece) {
+        let Some(profile) = &mut self.profile else {
+            return;
+        };
+        let is_open =
+            self.target.is_none() && self.kind == Some(TextKind::Any) && !outlier::is_text(profile);
+        let before = is_open.then(|| profile.clone());
+        profile.observe(array);
+        if let Some(before) = before.filter(|_| outlier::is_text(profile)) {
+            self.outlier = outlier::find(&before, array, piece);
+        }
+    }
+
     fn is_settled(&self, comma_likely: bool) -> bool {
         match (&self.profile, self.target) {
             (Some(profile), Some(ty)) if comma_likely && is_integer(ty) => {

@@ -59,7 +59,17 @@ pub(crate) async fn write(
         .unless(feed(input, &mut writer, &mut refusals, books))
         .await
         .flatten();
-    let report = writer.abort().await;
+    refusals.enter(books);
+    let (report, fed) = match fed {
+        Ok(()) if !books.has_failed() => match writer.finish().await {
+            Ok(report) => (report, Ok(())),
+            Err(error) => (
+                error.report().cloned().unwrap_or_default(),
+                Err(error.into()),
+            ),
+        },
+        fed => (writer.abort().await, fed),
+    };
     refusals.enter(books);
 
     let mut remarks = Vec::new();

@@ -43,7 +43,7 @@ properties! {
             .aka(&["credentialType"]).or("password");
         SCHEMA = key("database.schema", Text("NAME"), "The schema of a table name that has none. By default it is the user's own.").aka(&["database"]);
         TIMEOUT = key("database.timeout_ms", Number(0), "The time allowed for one request, in milliseconds; 0 means no limit.").aka(&["k-timeoutms"]).or("1800000");
-        RETRY_COUNT = key("database.retry_count", Number(0), "How often a failed request is sent again.").aka(&["k-retrycount"]).or("0");
+        RETRY_COUNT = key("database.retry_count", Number(0), "How often a failed request may be sent again, where that cannot double a row.").aka(&["k-retrycount"]);
     }
     "TLS" {
         USE_SSL = flag("ssl.required", "Insists on https, and assumes it for a URL with no scheme.").aka(&["useSSL"]);

@@ -4,6 +4,7 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use super::expand::Expansion;
+use super::syntax::Decoded;
 use super::{Entry, Layer, Settings, syntax};
 use crate::property::keys::VERSION;
 use crate::{Error, Result};
@@ -24,9 +25,9 @@ impl Settings {
         Ok(self)
     }
 
-    fn take_file(&mut self, path: &Path, text: &str, within: &mut Vec<PathBuf>) -> Result<()> {
+    fn take_file(&mut self, path: &Path, file: &Decoded, within: &mut Vec<PathBuf>) -> Result<()> {
         let origin = |line: usize| format!("{}, line {line}", path.display());
-        let assignments = syntax::parse(text).map_err(|line| {
+        let assignments = syntax::parse(&file.text).map_err(|line| {
             Error::settings(format!(
                 "{}: \\u must be followed by the four hexadecimal digits of a character; \
                  write a backslash as \\\\",
@@ -43,6 +44,15 @@ impl Settings {
         entries.iter().try_for_each(check_version)?;
 
         self.files.push(path.to_owned());
+        let guessed = entries
+            .iter()
+            .filter(|entry| file.is_latin_1 && !entry.value.is_ascii());
+        self.warnings.extend(guessed.map(|entry| {
+            format!(
+                "{} is not UTF-8, so it is read as ISO-8859-1",
+                entry.place()
+            )
+        }));
         within.push(identity(path));
         for entry in entries {
             if entry.written.eq_ignore_ascii_case("include") {
@@ -105,7 +115,7 @@ fn identity(path: &Path) -> PathBuf {
     path.canonicalize().unwrap_or_else(|_| path.to_owned())
 }
 
-fn read(path: &Path) -> std::result::Result<String, String> {
+fn read(path: &Path) -> std::result::Result<Decoded, String> {
     let mut bytes = Vec::new();
     std::fs::File::open(path)
         .and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes))

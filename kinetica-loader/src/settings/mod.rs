@@ -24,6 +24,8 @@ pub struct Settings {
     files: Vec<PathBuf>,
     /// The keys that their `include` lines refer to.
     include_variables: Vec<String>,
+    /// What reading them brought up.
+    warnings: Vec<String>,
 }
 
 /// In order of precedence.

@@ -7,8 +7,16 @@ pub(super) struct Assignment {
     pub value: String,
 }
 
+/// A file's text.
+pub(super) struct Decoded {
+    pub text: String,
+    /// It was not Unicode, and any bytes at all pass for ISO-8859-1.
+    pub is_latin_1: bool,
+}
+
 /// UTF-8 or UTF-16 where the bytes are that, and otherwise ISO-8859-1.
-pub(super) fn decode(bytes: &[u8]) -> Option<String> {
+pub(super) fn decode(bytes: &[u8]) -> Option<Decoded> {
+    let mut is_latin_1 = false;
     let utf16 = |unit: fn([u8; 2]) -> u16| {
         let (pairs, odd) = bytes.as_chunks();
         let units: Vec<u16> = pairs.iter().copied().map(unit).collect();
@@ -19,10 +27,16 @@ pub(super) fn decode(bytes: &[u8]) -> Option<String> {
         [0xFE, 0xFF, ..] | [0, 1..=255, ..] => utf16(u16::from_be_bytes)?,
         _ => match str::from_utf8(bytes) {
             Ok(text) => text.to_owned(),
-            Err(_) => bytes.iter().copied().map(char::from).collect(),
+            Err(_) => {
+                is_latin_1 = true;
+                bytes.iter().copied().map(char::from).collect()
+            }
         },
     };
-    (!text.contains('\0')).then(|| text.trim_start_matches('\u{feff}').to_owned())
+    (!text.contains('\0')).then(|| Decoded {
+        text: text.trim_start_matches('\u{feff}').to_owned(),
+        is_latin_1,
+    })
 }
 
 /// The assignments in order, or the line of a malformed `\u` escape.

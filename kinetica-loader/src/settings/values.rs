@@ -29,6 +29,9 @@ pub(crate) struct Given {
 impl Settings {
     /// Checks every value that counts, and tells `listener` of keys that are unknown, repeated or unused.
     pub(crate) fn check(&self, listener: &Listener) -> Result<Values> {
+        self.warnings
+            .iter()
+            .for_each(|warning| listener.warn(warning));
         let mut entries: Vec<&Entry> = self.entries.iter().collect();
         entries.sort_by_key(|entry| entry.layer);
         let mut values = Values {

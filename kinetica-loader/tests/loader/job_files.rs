@@ -260,3 +260,17 @@ async fn no_secret_is_shown() {
     let shown = format!("{debug} {:?} {:?}", run.outcome, run.events);
     assert!(!shown.contains("hunter2"), "{shown}");
 }
+
+#[tokio::test]
+async fn a_value_that_is_not_unicode_is_not_guessed_in_silence() {
+    let run = analyze(
+        Folder::new()
+            .job(b"# caf\xe9\ntable.name = caf\xe9")
+            .unwrap(),
+    )
+    .await;
+    let [warning] = run.warnings()[..] else {
+        panic!("{:?}", run.events)
+    };
+    assert_mentions(warning, &["table.name", "line 2", "ISO-8859-1"]);
+}

@@ -87,7 +87,7 @@ async fn what_cannot_be_honoured_is_refused_with_a_reason() {
             "failover",
         ),
         ("database.primary_url", "http://a:9191", "failover"),
-        ("kinetica-retrycount", "5", "sent twice"),
+        ("kinetica-retrycount", "5", "retries"),
         ("ssl.truststore_jks", "ca.jks", "always checked"),
         ("serverSslCert", "ca.pem", "always checked"),
         ("ssl.bypass_cert_check", "TRUE", "always checked"),
