@@ -1,10 +1,13 @@
 //! Runs a filter or query once into a result table, so that pages of it cannot shift.
 
-use kinetica_client::api::{AlterTable, CreateProjection, ExecuteSql};
+use kinetica_client::api::{AlterTable, CreateProjection, CreateTable, CreateType, ExecuteSql};
 use kinetica_client::{Client, ErrorKind, Options, Result, TableName};
 
+use crate::calls::{call_repeatable, exists};
 use crate::page::Paging;
 use crate::scratch::Scratch;
+
+const PLACEHOLDER_TYPE: &str = r#"{"type":"record","name":"placeholder","fields":[{"name":"kinetica_placeholder","type":"int"}]}"#;
 
 /// What to copy.
 pub(crate) enum Recipe {
@@ -28,23 +31,18 @@ pub(crate) async fn make(
     paging: &Paging,
     scratch: &mut Scratch,
 ) -> crate::Result<TableName> {
-    let table = format!("kinetica_read_{}", uuid::Uuid::new_v4().simple());
-    let name = |schema| TableName::new(schema, &table).map_err(crate::Error::invalid);
     // A bare name in the statement would mean the query's current schema.
     let first = match recipe {
         Recipe::Query { options, .. } => options.get("current_schema").map(String::as_str),
         Recipe::Projection { .. } => None,
     };
-    Ok(
-        match make_as(client, recipe, name(first)?, paging, scratch).await {
-            Err(error)
-                if is_refusal(&error) && beside.is_some() && client.version().has_schemas() =>
-            {
-                make_as(client, recipe, name(beside)?, paging, scratch).await?
-            }
-            made => made?,
-        },
-    )
+    let may_move = beside.is_some() && client.version().has_schemas();
+    match make_in(client, recipe, first, paging, scratch).await {
+        Err(error) if may_move && error.client_error().is_some_and(is_refusal) => {
+            make_in(client, recipe, beside, paging, scratch).await
+        }
+        made => made,
+    }
 }
 
 /// Whether the server answered, and said no.
@@ -52,40 +50,74 @@ pub(crate) fn is_refusal(error: &kinetica_client::Error) -> bool {
     error.server_message().is_some() && error.kind() != ErrorKind::Unavailable
 }
 
-async fn make_as(
+/// Each attempt has a fresh name, so that one which stopped half way or is still running is never read.
+async fn make_in(
     client: &Client,
     recipe: &Recipe,
-    name: TableName,
+    schema: Option<&str>,
     paging: &Paging,
     scratch: &mut Scratch,
-) -> Result<TableName> {
-    // Noted first, so that it is dropped even if the reply never comes.
-    scratch.add(&client.wire_name(&name));
-    let made = fill(client, recipe, &name, paging).await;
-    if made.as_ref().is_err_and(is_refusal) {
-        scratch.forget();
-    }
-    made?;
-    if matches!(recipe, Recipe::Query { .. }) {
-        // `CREATE TABLE ... AS` has no documented way to set a time to live.
-        let (table_name, action, value) = (
-            client.wire_name(&name),
-            "ttl".to_owned(),
-            paging.ttl_minutes(),
-        );
-        if let Err(error) = client
-            .call(&AlterTable {
-                table_name,
-                action,
-                value,
-                ..Default::default()
-            })
-            .await
-        {
-            tracing::warn!("the result table {name} will not expire if this process dies: {error}");
+) -> crate::Result<TableName> {
+    let mut backoff = client.backoff();
+    loop {
+        let table = format!("kinetica_read_{}", uuid::Uuid::new_v4().simple());
+        let name = TableName::new(schema, &table).map_err(crate::Error::invalid)?;
+        let wire_name = client.wire_name(&name);
+        // Noted first, so that it is dropped even if the reply never comes.
+        scratch.add(&wire_name);
+        let Err(error) = fill(client, recipe, &name, paging).await else {
+            if matches!(recipe, Recipe::Query { .. }) {
+                set_ttl(client, &wire_name, paging).await;
+            }
+            return Ok(name);
+        };
+        // A refusal that leaves a table is a statement that stopped half way.
+        let has_begun = error.may_have_applied()
+            || (is_refusal(&error) && exists(client, &wire_name).await.unwrap_or(false));
+        let may_never_expire = error.may_land_late() && matches!(recipe, Recipe::Query { .. });
+        if has_begun && !(may_never_expire && occupy(client, &wire_name, paging).await.is_ok()) {
+            scratch.discard(&wire_name).await;
+        } else {
+            scratch.forget_one(&wire_name);
         }
+        if !(has_begun && backoff.wait().await) {
+            return Err(error.into());
+        }
+        tracing::info!(%error, "making the result table again");
     }
-    Ok(name)
+}
+
+/// `CREATE TABLE ... AS` has no documented way to set a time to live.
+async fn set_ttl(client: &Client, table: &str, paging: &Paging) {
+    let request = AlterTable {
+        table_name: table.to_owned(),
+        action: "ttl".to_owned(),
+        value: paging.ttl_minutes(),
+        ..Default::default()
+    };
+    if let Err(error) = call_repeatable(client, &request).await {
+        tracing::warn!("the result table {table:?} will not expire if this process dies: {error}");
+    }
+}
+
+/// Gives the name to an empty table that expires, so that a statement still on its way fails.
+/// This fails in turn if the statement came first.
+async fn occupy(client: &Client, table: &str, paging: &Paging) -> Result<()> {
+    let create_type = CreateType {
+        type_definition: PLACEHOLDER_TYPE.to_owned(),
+        ..Default::default()
+    };
+    let options = [
+        ("is_result_table", "true".to_owned()),
+        ("no_error_if_exists", "true".to_owned()),
+        ("ttl", paging.ttl_minutes()),
+    ];
+    let request = CreateTable {
+        table_name: table.to_owned(),
+        type_id: client.call(&create_type).await?.type_id,
+        options: options.map(|(key, value)| (key.to_owned(), value)).into(),
+    };
+    client.call(&request).await.map(drop)
 }
 
 async fn fill(client: &Client, recipe: &Recipe, name: &TableName, paging: &Paging) -> Result<()> {

@@ -28,6 +28,7 @@
 //!
 //! `serde` adds reading into structs that implement `Deserialize`.
 
+mod calls;
 mod copy;
 mod error;
 mod page;

@@ -5,14 +5,14 @@ use std::ops::Range;
 use std::time::Duration;
 
 use arrow_array::RecordBatch;
-use kinetica_client::api::{
-    ExecuteSql, ExecuteSqlResponse, GetRecordsByColumn, HasTable, ShowSystemStatus,
-};
+use kinetica_client::api::{ExecuteSql, ExecuteSqlResponse, GetRecordsByColumn};
 use kinetica_client::{Bytes, Client, Options};
 use kinetica_codec::Decoder;
 use serde::{Deserialize, Serialize};
 
+use crate::calls::{call_repeatable, exists};
 use crate::scratch::Scratch;
+use crate::statement::only_reads;
 use crate::{Error, ErrorKind, Result};
 
 /// The server's manual allows no larger offset.
@@ -176,10 +176,10 @@ impl Source {
                 .flat_map(|list| list.split(','))
                 .for_each(|t| scratch.add(t));
             options.insert("paging_table".to_owned(), reply.paging_table.clone());
-            watched_table = exists(client, &reply.paging_table)
-                .await
-                .unwrap_or(false)
-                .then(|| reply.paging_table.clone());
+            watched_table = match exists(client, &reply.paging_table).await {
+                Err(error) if error.is_transient() => return Err(error.into()),
+                shown => shown.unwrap_or(false).then(|| reply.paging_table.clone()),
+            };
         }
         Ok((
             Self::Statement {
@@ -263,15 +263,6 @@ impl fmt::Display for Source {
     }
 }
 
-/// A client bound to a cluster that answers. Another of the ring could order the rows differently, and
-/// would lack the result table.
-pub(crate) async fn pin(client: &Client) -> Result<Client> {
-    if client.clusters().len() > 1 {
-        client.call(&ShowSystemStatus::default()).await?;
-    }
-    Ok(client.pinned())
-}
-
 async fn execute(
     client: &Client,
     text: &str,
@@ -280,27 +271,19 @@ async fn execute(
     rows: Range<u64>,
 ) -> Result<ExecuteSqlResponse> {
     let (offset, limit) = offset_and_limit(&rows)?;
-    let (statement, encoding, options) = (text.to_owned(), encoding.name(), options.clone());
-    Ok(client
-        .call(&ExecuteSql {
-            statement,
-            offset,
-            limit,
-            encoding,
-            options,
-            ..Default::default()
-        })
-        .await?)
-}
-
-async fn exists(client: &Client, table: &str) -> Result<bool> {
-    Ok(client
-        .call(&HasTable {
-            table_name: table.to_owned(),
-            ..Default::default()
-        })
-        .await?
-        .table_exists)
+    let request = ExecuteSql {
+        statement: text.to_owned(),
+        offset,
+        limit,
+        encoding: encoding.name(),
+        options: options.clone(),
+        ..Default::default()
+    };
+    // Only a query is asked for a later page.
+    Ok(match offset > 0 || only_reads(text) {
+        true => call_repeatable(client, &request).await?,
+        false => client.call(&request).await?,
+    })
 }
 
 fn offset_and_limit(rows: &Range<u64>) -> Result<(i64, i64)> {

@@ -4,7 +4,8 @@ use std::time::Duration;
 
 use kinetica_client::Client;
 
-use crate::page::{Paging, pin};
+use crate::calls::pin;
+use crate::page::Paging;
 use crate::{Error, ErrorKind, Result, Scan, Sql, plan, task};
 
 #[derive(Debug, Clone)]

@@ -30,6 +30,17 @@ impl Scratch {
         self.tables.clear();
     }
 
+    pub fn forget_one(&mut self, table: &str) {
+        self.tables.retain(|known| known != table);
+    }
+
+    /// Drops one table now. If that fails, it is tried again with the others.
+    pub async fn discard(&mut self, table: &str) {
+        if drop_table(&self.client, table).await {
+            self.forget_one(table);
+        }
+    }
+
     /// A table that cannot be dropped expires later, so that is only a warning.
     pub async fn clear(&mut self) {
         while let Some(table) = self.tables.last() {
@@ -55,16 +66,16 @@ impl Drop for Scratch {
     }
 }
 
-async fn drop_table(client: &Client, table: &str) {
-    let options = Options::from([("no_error_if_not_exists".to_owned(), "true".to_owned())]);
-    if let Err(error) = client
-        .call(&ClearTable {
-            table_name: table.to_owned(),
-            options,
-            ..Default::default()
+async fn drop_table(client: &Client, table: &str) -> bool {
+    let request = ClearTable {
+        table_name: table.to_owned(),
+        options: Options::from([("no_error_if_not_exists".to_owned(), "true".to_owned())]),
+        ..Default::default()
+    };
+    let dropped = client.call(&request).await;
+    dropped
+        .inspect_err(|error| {
+            tracing::warn!("the result table {table:?} could not be dropped: {error}")
         })
-        .await
-    {
-        tracing::warn!("the result table {table:?} is left to expire: {error}");
-    }
+        .is_ok()
 }

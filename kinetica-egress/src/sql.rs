@@ -8,9 +8,10 @@ use futures::{StreamExt, stream};
 use kinetica_client::{Client, Options, TableSchema};
 use kinetica_codec::Decoder;
 
-use crate::page::{Page, Paging, Source, check_offset, miscount, pin};
+use crate::calls::pin;
+use crate::page::{Page, Paging, Source, check_offset, miscount};
 use crate::scratch::Scratch;
-use crate::statement::Effect;
+use crate::statement::{Effect, with_ties_broken};
 use crate::{BatchStream, Error, ErrorKind, Parameter, Partition, Result, task};
 
 /// A statement in Kinetica's SQL. A query's rows come as one stream, in the query's order.
@@ -77,13 +78,26 @@ impl Sql {
     /// Cancelling the call does not stop the statement.
     pub async fn run(self, client: &Client) -> Result<SqlResult> {
         let client = client.clone();
-        task::to_completion(async move { self.start(&client).await }).await
+        task::to_completion(async move { self.settle(&client).await }).await
     }
 
-    async fn start(self, client: &Client) -> Result<SqlResult> {
-        let (effect, mut paging) = (Effect::of(&self.text), self.paging);
-        paging.check()?;
+    async fn settle(self, client: &Client) -> Result<SqlResult> {
+        self.paging.check()?;
         let client = &pin(client).await?;
+        let (result, runs_for_each_page) = self.start(client).await?;
+        // Rows that tie under a sort may come in another order each time, and so be missed or repeated.
+        match runs_for_each_page.and_then(|columns| with_ties_broken(&self.text, &columns)) {
+            Some(text) => match (Self { text, ..self }).start(client).await {
+                Ok((result, _)) => Ok(result),
+                Err(error) => Err(error.context("cannot give the query's pages one order")),
+            },
+            None => Ok(result),
+        }
+    }
+
+    /// Also gives the result's columns, if it has further pages and the server has not stored them.
+    async fn start(&self, client: &Client) -> Result<(SqlResult, Option<TableSchema>)> {
+        let (effect, mut paging) = (Effect::of(&self.text), self.paging);
         // Arrow replies are only known to be given for queries.
         paging.arrow_replies &= effect != Effect::Writes;
         let (options, encoding, mut scratch) = (
@@ -93,7 +107,7 @@ impl Sql {
         );
         let (source, reply) = Source::start_statement(
             client,
-            self.text,
+            self.text.clone(),
             options,
             &paging,
             paging.page_rows,
@@ -113,6 +127,7 @@ impl Sql {
         let total = if is_query { page.total } else { got };
         check_offset(total)?;
         let columns = decoder.table_schema().clone();
+        let unstored = (got < total && reply.paging_table.is_empty()).then(|| columns.clone());
         let rest = Partition {
             cluster: client.cluster(),
             source,
@@ -126,11 +141,12 @@ impl Sql {
         let batches = stream::iter((got > 0).then_some(Ok(first)))
             .chain(rest.batches(client, 1))
             .boxed();
-        Ok(SqlResult {
+        let result = SqlResult {
             rows_affected: reply.count_affected.try_into().unwrap_or(0),
             row_count: total,
             rows: BatchStream::new(decoder.schema(), batches, Some(scratch)),
-        })
+        };
+        Ok((result, unstored))
     }
 
     /// The request options that carry the parameters and the schema.

@@ -1,8 +1,11 @@
 //! Reads and statements against the mock cluster, and against replies altered on their way.
 
 mod consistency;
+mod failover;
+mod faults;
 mod garbled;
 mod partitions;
+mod readings;
 #[cfg(feature = "serde")]
 mod records;
 mod relay;

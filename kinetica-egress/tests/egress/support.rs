@@ -33,7 +33,10 @@ impl Fixture {
     }
 
     pub async fn on(builder: ClusterBuilder, rows: i64) -> Self {
-        let cluster = builder.workers(0).start().await.unwrap();
+        Self::fill(builder.workers(0).start().await.unwrap(), rows).await
+    }
+
+    pub async fn fill(cluster: Cluster, rows: i64) -> Self {
         let client = login(&cluster, "admin").await;
         let columns = [
             Column::new("id", ColumnType::Long).not_null(),
@@ -109,6 +112,7 @@ pub const PASSWORD: &str = "open sesame";
 pub async fn login(cluster: &Cluster, user: &str) -> Client {
     Client::builder(cluster.url())
         .basic_auth(user, PASSWORD)
+        .retry_wait(Duration::from_millis(1), Duration::from_millis(20))
         .connect()
         .await
         .unwrap()
