@@ -53,6 +53,10 @@ mod topology;
 mod transport;
 mod warnings;
 
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/connecting.md")]
+struct Manual;
+
 pub use bytes::Bytes;
 pub use kinetica_schema::{ServerVersion, TableName, TableSchema};
 

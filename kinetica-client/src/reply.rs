@@ -86,8 +86,12 @@ impl Reply {
             None => return undecodable(malformed),
         };
         if status == StatusCode::BAD_REQUEST && self.body.trim_ascii_start().starts_with(b"<") {
-            // A proxy's refusal, which would only be repeated.
-            return Error::new(ErrorKind::Protocol, cause).in_doubt(true);
+            // A proxy's refusal, which would only be repeated. nginx refuses clients this way,
+            // rather than in the handshake.
+            return match cause.contains("SSL certificate") {
+                true => Error::new(ErrorKind::Certificate, cause),
+                false => Error::new(ErrorKind::Protocol, cause).in_doubt(true),
+            };
         }
         Error::garbled(cause)
     }

@@ -3,7 +3,7 @@
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use kinetica_client::{Client, ClientBuilder, TableName, api};
+use kinetica_client::{Client, ClientBuilder, TableName, TableSchema, api};
 use serde_json::{Value as Json, json};
 use tokio::io::{AsyncReadExt, AsyncWriteExt};
 use tokio::net::{TcpListener, TcpSocket};
@@ -117,6 +117,11 @@ pub fn header<'a>(request: &'a Request, name: &str) -> Option<&'a str> {
 
 pub fn name(text: &str) -> TableName {
     text.parse().unwrap()
+}
+
+pub fn one_column() -> TableSchema {
+    let columns = r#"{"type":"record","name":"t","fields":[{"name":"id","type":"long"}]}"#;
+    TableSchema::from_avro(columns, &Default::default()).unwrap()
 }
 
 pub const WRITE: &str = "/delete/records";
