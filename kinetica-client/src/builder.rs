@@ -202,6 +202,7 @@ impl ClientBuilder {
         };
         Ok(Client {
             connection: Arc::new(connection),
+            synchronous: false,
             pin: None,
         })
     }

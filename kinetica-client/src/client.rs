@@ -21,6 +21,8 @@ use crate::{Backoff, ClientBuilder, Error, ErrorKind, Request, Result, ServerVer
 #[derive(Clone)]
 pub struct Client {
     pub(crate) connection: Arc<Connection>,
+    /// Whether writes wait for the whole HA ring.
+    pub(crate) synchronous: bool,
     pub(crate) pin: Option<Arc<Member>>,
 }
 
@@ -84,6 +86,16 @@ impl Client {
     #[must_use]
     pub fn pinned(&self) -> Self {
         self.with_pin(self.member())
+    }
+
+    /// A clone whose writes are answered only once every cluster of an HA ring has applied them, so that
+    /// they are applied everywhere in the order sent. Servers before 7.1 ignore this.
+    #[must_use]
+    pub fn synchronous(&self) -> Self {
+        Self {
+            synchronous: self.connection.ring.members().len() > 1,
+            ..self.clone()
+        }
     }
 
     /// Like [`pinned`](Self::pinned), for a cluster named by [`cluster`](Self::cluster), perhaps
@@ -168,7 +180,10 @@ impl Client {
         request: &R,
     ) -> Result<R::Response> {
         let connection = &self.connection;
-        (connection.transport.call(to, request, connection.timeout)).await
+        (connection
+            .transport
+            .call_replicating(to, request, connection.timeout, self.synchronous))
+        .await
     }
 
     /// An error about a call of `R` to the head.
@@ -183,6 +198,7 @@ impl Client {
     fn with_pin(&self, member: &Arc<Member>) -> Self {
         Self {
             connection: self.connection.clone(),
+            synchronous: self.synchronous,
             pin: Some(member.clone()),
         }
     }

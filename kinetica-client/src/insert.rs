@@ -101,6 +101,7 @@ impl Client {
                 to: &to,
                 path: InsertRecords::PATH,
                 writes: true,
+                synchronous: self.synchronous,
                 timeout: self.connection.timeout,
             };
             let response = self.connection.transport.send(call, body.clone()).await?;

@@ -31,6 +31,8 @@ pub(crate) struct Call<'a> {
     pub path: &'static str,
     pub writes: bool,
     pub timeout: Duration,
+    /// Whether the reply must wait for the other clusters of an HA ring.
+    pub synchronous: bool,
 }
 
 pub(crate) struct Transport {
@@ -76,12 +78,23 @@ impl Transport {
         request: &R,
         timeout: Duration,
     ) -> Result<R::Response> {
+        self.call_replicating(to, request, timeout, false).await
+    }
+
+    pub(crate) async fn call_replicating<R: Request>(
+        &self,
+        to: &Address,
+        request: &R,
+        timeout: Duration,
+        synchronous: bool,
+    ) -> Result<R::Response> {
         let mut body = Vec::new();
         request.encode(&mut body);
         let call = Call {
             to,
             path: R::PATH,
             writes: request.writes(),
+            synchronous,
             timeout,
         };
         self.send(call, vec![body.into()]).await
@@ -122,6 +135,9 @@ impl Transport {
             )));
         if let Some(header) = self.login.header() {
             request = request.header(AUTHORIZATION, header);
+        }
+        if call.synchronous && call.writes {
+            request = request.header("X-Kinetica-Group", "REPL_SYNC");
         }
         let mut answered = false;
         let reply = receive(request, &mut answered);

@@ -112,7 +112,7 @@ impl Ingest {
             }
             let target = part_target(
                 &self,
-                &client.pinned_to(&stage.cluster)?,
+                &client.pinned_to(&stage.cluster)?.synchronous(),
                 &schema,
                 &stage.table,
                 part,
@@ -159,17 +159,14 @@ impl Stage {
             return Err(Error::new(ErrorKind::InvalidInput, reason));
         }
         let earlier = Earlier::find(&ingest, client, ledger).await?;
-        let (client, ingest) = (earlier.client.clone(), earlier.settings(ingest));
+        // Queued rows would reach a ring's other clusters after the stage was renamed there.
+        let (client, ingest) = (earlier.client.synchronous(), earlier.settings(ingest));
         let plan = Plan::new(&ingest, &client, input, ledger).await?;
         let assignments = ingest
             .on_duplicate_key_sql
             .as_deref()
             .map(|text| Assignments::parse(text, &plan.columns));
         let assignments = assignments.transpose()?;
-        if client.clusters().len() > 1 {
-            let cluster = client.cluster();
-            ledger.warn(format!("the load is staged on cluster {cluster}; the others get its rows only if the ring replicates synchronously"));
-        }
         let columns = layout::of_stage(&plan.columns, plan.replicated)?;
         let settings = format!(
             "{:?} {:?} {:?} {}",
