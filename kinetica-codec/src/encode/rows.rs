@@ -193,29 +193,44 @@ impl Cells<'_> {
         }
     }
 
-    /// Appends one value to each row. `put` writes it and returns its length.
     #[inline(always)]
     fn each<T>(self, values: impl Iterator<Item = T>, put: impl Fn(T, &mut [u8]) -> usize) {
-        let cells = self.ends.iter_mut().zip(values);
-        match (self.column.nullable, self.column.nulls) {
-            (false, _) => cells.for_each(|(end, value)| {
-                *end += put(value, &mut self.tile[*end as usize..]) as u32
-            }),
-            (true, None) => cells.for_each(|(end, value)| {
-                let out = &mut self.tile[*end as usize..];
+        let Self {
+            column,
+            first,
+            tile,
+            ends,
+        } = self;
+        match (column.nullable, column.nulls) {
+            (false, _) => append(tile, ends, values, put),
+            (true, None) => append(tile, ends, values, |value, out| {
                 out[0] = PRESENT;
-                *end += 1 + put(value, &mut out[1..]) as u32;
+                1 + put(value, &mut out[1..])
             }),
             (true, Some(nulls)) => {
-                let (bits, first_bit) = (nulls.validity(), nulls.offset() + self.first);
-                cells.zip(first_bit..).for_each(|((end, value), bit)| {
+                let (bits, first_bit) = (nulls.validity(), nulls.offset() + first);
+                append(tile, ends, values.zip(first_bit..), |(value, bit), out| {
                     let present = bits[bit / 8] >> (bit % 8) & 1;
-                    let out = &mut self.tile[*end as usize..];
                     out[0] = ABSENT * (1 - present);
-                    *end += 1 + u32::from(present) * put(value, &mut out[1..]) as u32;
+                    1 + usize::from(present) * put(value, &mut out[1..])
                 });
             }
         }
+    }
+}
+
+/// Appends one value to each row. `put` writes it and returns its length.
+///
+/// As a function of its own it has the registers to itself, and knows that the slices do not overlap.
+#[inline(never)]
+fn append<T>(
+    tile: &mut [u8],
+    ends: &mut [u32],
+    values: impl Iterator<Item = T>,
+    put: impl Fn(T, &mut [u8]) -> usize,
+) {
+    for (end, value) in ends.iter_mut().zip(values) {
+        *end += put(value, &mut tile[*end as usize..]) as u32;
     }
 }
 
