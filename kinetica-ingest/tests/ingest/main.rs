@@ -14,3 +14,4 @@ mod scripted;
 mod stopping;
 mod support;
 mod tables;
+mod delivery;

@@ -1,0 +1,16 @@
+//! What reaches the table when replies are lost, requests come late and jobs are killed.
+
+mod assignments;
+mod cases;
+mod direct;
+mod failover;
+mod fixture;
+mod jobs;
+mod overwrite;
+mod parts;
+mod publishing;
+mod resuming;
+mod staged;
+mod statements;
+mod stored;
+mod types;
