@@ -39,7 +39,7 @@ impl Arguments {
             let shortcut = Shortcut::find(flag);
             let key = flag
                 .strip_prefix("--")
-                .filter(|key| !is_own_option(command, key));
+                .filter(|key| !is_own_option(command, &arguments.rest, key));
             if (shortcut.is_some() || key.is_some()) && word.to_str().is_none() {
                 return Err(not_text(flag));
             }
@@ -82,8 +82,12 @@ impl Arguments {
     }
 }
 
-fn is_own_option(command: &Command, name: &str) -> bool {
-    let mut options = command.get_subcommands().flat_map(Command::get_arguments);
+/// `before` has the program and the other words so far that are no settings.
+fn is_own_option(command: &Command, before: &[OsString], name: &str) -> bool {
+    let called = before.iter().skip(1).fold(command, |command, word| {
+        command.find_subcommand(word).unwrap_or(command)
+    });
+    let mut options = called.get_arguments();
     let is_own =
         |option: &clap::Arg| option.get_long() == Some(name) && option.get_help_heading().is_none();
     matches!(name, "help" | "version") || options.any(is_own)

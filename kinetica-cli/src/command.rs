@@ -33,7 +33,39 @@ pub fn definition() -> Command {
         .about("Loads files into Kinetica")
         .after_help("Exit status: 0 for success, 1 for a failed job, 2 for a wrong call.")
         .arg_required_else_help(true)
-        .subcommands([load, analyze, completions])
+        .subcommands([load, analyze, stages(), completions])
+}
+
+fn stages() -> Command {
+    let schema = Arg::new("schema")
+        .long("schema")
+        .value_name("SCHEMA")
+        .help("Look in this schema only");
+    let older_than = Arg::new("older-than")
+        .long("older-than")
+        .value_name("DURATION")
+        .help("Clear stages of at least this age, such as 2h; the default is 1d, and 0s takes those in use too")
+        .value_parser(humantime::parse_duration);
+    let force = Arg::new("force")
+        .long("force")
+        .action(ArgAction::SetTrue)
+        .help("Also clear stages that were being published, whose jobs then cannot be finished");
+    let job = Arg::new("job")
+        .long("job")
+        .value_name("PATH")
+        .help("A job file that names the server")
+        .value_parser(value_parser!(PathBuf));
+    let list =
+        Command::new("list").about("List the stages, with their targets, ages, states and tables");
+    let clear = Command::new("clear")
+        .about("Drop abandoned stages")
+        .args([older_than, force]);
+    let commands = [list, clear]
+        .map(|command| with_settings(command.args([&schema, &job]), Property::is_for_connecting));
+    Command::new("stages")
+        .about("List or clear what unfinished staged loads have left on the server")
+        .subcommand_required(true)
+        .subcommands(commands)
 }
 
 fn with_inputs(command: Command) -> Command {
@@ -48,16 +80,24 @@ fn with_inputs(command: Command) -> Command {
         .value_name("PATH")
         .help("A job file whose name does not end in .properties")
         .value_parser(value_parser!(PathBuf));
+    with_settings(command.args([inputs, job]), |_| true)
+}
+
+fn with_settings(command: Command, applies: fn(&Property) -> bool) -> Command {
+    let shortcuts = SHORTCUTS.iter().filter(|shortcut| {
+        Property::find(shortcut.key)
+            .or_else(|| Property::find(&format!("{}.column", shortcut.key)))
+            .is_some_and(applies)
+    });
     let properties = Property::groups().flat_map(|(heading, properties)| {
         let taken = |name| SHORTCUTS.iter().any(|shortcut| shortcut.flag == name);
         let own = properties
             .iter()
-            .filter(move |property| !taken(property.name()));
+            .filter(move |property| applies(property) && !taken(property.name()));
         own.map(move |own| property(own).help_heading(heading))
     });
     command
-        .args([inputs, job])
-        .args(SHORTCUTS.iter().map(shortcut))
+        .args(shortcuts.map(shortcut))
         .args(properties)
         .after_help(format!("{ANY_PROPERTY} --help lists them."))
         .after_long_help(ANY_PROPERTY)

@@ -117,7 +117,7 @@ pub fn written(outcome: io::Result<()>) -> Result<(), Failure> {
 }
 
 /// Escapes what a terminal would obey, or what would reorder the line.
-fn printable(text: &str) -> String {
+pub fn printable(text: &str) -> String {
     let mut safe = String::with_capacity(text.len());
     for sign in text.chars() {
         if sign.is_control() || matches!(sign, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}') {

@@ -6,6 +6,7 @@ mod console;
 mod load;
 mod shortcuts;
 mod signals;
+mod stages;
 
 use std::process::ExitCode;
 
@@ -54,6 +55,7 @@ fn run(console: &Console) -> Result<ExitCode, Failure> {
             }
             print(&script)?;
         }
+        Some(("stages", matches)) => stages::run(matches, &arguments, console)?,
         Some((name, matches)) => load::run(name == "analyze", matches, &arguments, console)?,
         None => return Err(Failure::Call("a command is needed; try --help".into())),
     }

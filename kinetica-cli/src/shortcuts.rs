@@ -42,7 +42,7 @@ const fn option(
 
 #[rustfmt::skip]
 pub const SHORTCUTS: &[Shortcut] = &[
-    option("url", "URL", "database.url", "The head node, or else KINETICA_URL"),
+    option("url", "URL", "database.url", "The head node or a list of them, or else KINETICA_URL"),
     Shortcut { letter: Some('u'), ..option("user", "NAME", "database.username", "The login, or else KINETICA_USER; set its password in KINETICA_PASSWORD") },
     Shortcut { letter: Some('t'), ..option("table", "TABLE", "table.name", "The target, as table or schema.table") },
     Shortcut { letter: Some('c'), ..switch("create", "table.create", "Create the table if it is missing") },
@@ -69,7 +69,7 @@ pub const SHORTCUTS: &[Shortcut] = &[
     option("max-errors", "N", "ingester.max_errors", "Fail at this many bad rows"),
     option("rejects", "PATH", "ingester.rejects_path", "Keep all bad rows in a file that can be mended and loaded"),
     option("report", "PATH", "ingester.report_path", "Write the counts as JSON"),
-    switch("staged", "ingester.staged", "Refused: staged loads are not supported"),
+    switch("staged", "ingester.staged", "Publish all rows at once or none; the same command finishes a load that was cut off"),
 ];
 
 impl Shortcut {

@@ -27,7 +27,9 @@ pub enum ErrorKind {
     Corrupt,
     /// A file can be read in more than one way; [`Error::setting`] settles it.
     Ambiguous,
-    /// The files have no columns, or do not fit one schema.
+    /// The files have no columns, as when they are empty.
+    NoColumns,
+    /// The files do not fit one schema.
     Schema,
     /// A file is past a limit; [`Error::setting`] raises it.
     Limit,

@@ -4,12 +4,13 @@ use std::fmt;
 use std::sync::Arc;
 
 use arrow_schema::SchemaRef;
+use ring::digest::{Context, SHA256};
 
 use crate::input::Content;
 use crate::options::Options;
 use crate::schema::Mapping;
 use crate::{
-    Choices, Compression, Encoding, Format, Place, Reader, SourceBuilder, csv, json, typed,
+    Choices, Compression, Encoding, Format, Place, Reader, Result, SourceBuilder, csv, json, typed,
 };
 
 /// Files that have been listed and examined, with the one schema that holds them all.
@@ -60,6 +61,21 @@ impl Source {
         self.files
             .iter()
             .any(|file| file.format().has_declared_types())
+    }
+
+    /// A SHA-256, in hexadecimal, of the files' stored bytes and the values of their folders, in order. It
+    /// is the same in every release, and does not cover the settings.
+    ///
+    /// It reads all but the objects of a store, for which key, ETag, version, size and time stand in.
+    pub fn fingerprint(&self) -> Result<String> {
+        let mut digest = Context::new(&SHA256);
+        for SourceFile { content, .. } in self.files.iter().map(Arc::as_ref) {
+            content
+                .stored
+                .add_to(&mut digest)
+                .map_err(|error| content.blame(error))?;
+        }
+        Ok(hex::encode(digest.finish()))
     }
 
     /// Starts a pass over all files. Every pass gives the same records, or fails if a file has

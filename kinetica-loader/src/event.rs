@@ -16,7 +16,8 @@ pub enum Event {
     Note(String),
     /// What may not be as the user meant it.
     Warning(String),
-    /// A row that is not stored. They come in input order.
+    /// A row that is not stored. They come in input order, but those that a staged load refuses for their
+    /// primary key follow all others.
     BadRow(BadRow),
     /// How far a pass over the input has come.
     Progress(Progress),

@@ -30,6 +30,7 @@ mod load;
 mod property;
 mod rejects;
 mod settings;
+mod stages;
 mod summary;
 
 pub use error::{Error, ErrorKind, Result};
@@ -39,4 +40,5 @@ pub use kinetica_files::Place;
 pub use kinetica_ingest::{Adjusted, Adjustment};
 pub use property::Property;
 pub use settings::Settings;
+pub use stages::{Stages, StoredStage};
 pub use summary::Summary;

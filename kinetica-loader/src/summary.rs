@@ -24,6 +24,10 @@ pub struct Summary {
     pub in_doubt: u64,
     /// Rows that were read, and are not stored because the load failed.
     pub unsent: u64,
+    /// Whether the rows went to a stage. None of them counts as stored until that is published.
+    pub staged: bool,
+    /// Rows that an earlier run had staged, and that were not sent again. They have their outcome above too.
+    pub resumed: u64,
     /// Blank lines, which are not rows.
     pub blank_lines: u64,
     /// Repeats of the header line, which are not rows.
@@ -54,7 +58,14 @@ impl Summary {
             (self.skipped, "skipped"),
             (self.bad, "bad"),
             (self.in_doubt, "in doubt"),
-            (self.unsent, "not sent"),
+            (
+                self.unsent,
+                if self.staged {
+                    "not published"
+                } else {
+                    "not sent"
+                },
+            ),
         ] {
             if count > 0 {
                 text += &format!(", {count} {outcome}");

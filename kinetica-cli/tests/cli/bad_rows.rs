@@ -101,7 +101,7 @@ fn the_report_has_the_counts_of_version_1() {
     assert!(report["seconds"].take().is_number());
     let expected = json!({
         "kinetica_report": 1, "status": "succeeded", "error": null, "table": "t", "seconds": null,
-        "rows": 5, "inserted": 3, "updated": 0, "skipped": 0, "bad": 2, "in_doubt": 0, "unsent": 0,
+        "rows": 5, "inserted": 3, "updated": 0, "skipped": 0, "bad": 2, "in_doubt": 0, "unsent": 0, "staged": false, "resumed": 0,
         "blank_lines": 1, "repeated_headers": 1, "adjusted": [],
     });
     assert_eq!(report, expected);

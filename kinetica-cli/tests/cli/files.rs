@@ -199,7 +199,11 @@ fn a_cut_off_file_fails_and_says_what_was_stored() {
         .says("cut.csv.gz")
         .says(&format!("{stored} of the {stored} rows read were stored"));
     assert_eq!(bench.json("report.json")["inserted"], stored);
-    for options in ["--truncate", "--mode overwrite"] {
+    for options in [
+        "--truncate",
+        "--mode overwrite",
+        "--mode overwrite --staged false",
+    ] {
         bench
             .run(&format!("load cut.csv.gz -t t {options}"))
             .exits(1)
@@ -207,6 +211,13 @@ fn a_cut_off_file_fails_and_says_what_was_stored() {
             .says("not touched");
         assert_eq!(bench.cluster.row_count("t"), Some(stored));
     }
+    bench
+        .run("load cut.csv.gz -t t --truncate --staged")
+        .exits(1)
+        .counts(0, 0)
+        .says("cut off")
+        .says("nothing was published");
+    assert_eq!(bench.cluster.row_count("t"), Some(stored));
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! Tests of the built command, against a mock cluster on loopback.
 
 mod bad_rows;
+mod connecting;
 #[cfg(unix)]
 mod docs;
 mod files;
@@ -8,7 +9,10 @@ mod moments;
 #[cfg(unix)]
 mod process;
 mod rejects;
+mod resuming;
 mod samples;
+mod staged;
+mod stages;
 mod support;
 mod tables;
 mod typed;

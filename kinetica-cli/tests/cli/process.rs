@@ -51,6 +51,31 @@ fn an_interrupted_load_reports_exactly_what_was_stored() {
 }
 
 #[test]
+fn an_interrupted_staged_load_publishes_nothing_and_can_be_resumed() {
+    let bench = Bench::new();
+    bench
+        .sql("CREATE TABLE t (id INT)")
+        .write("data.csv", format!("id\n{}", "1\n".repeat(2000)));
+    bench.faults("delay:100ms endpoint=/insert/records nth=10 times=2000");
+    let load = "load data.csv -t t --staged --ingester.batch_size 1";
+    let mut child = start(&bench, load);
+    while bench.cluster.fired_faults().is_empty() && child.try_wait().unwrap().is_none() {
+        std::thread::sleep(Duration::from_millis(5));
+    }
+    signal(child, "INT")
+        .exits(1)
+        .counts(0, 0)
+        .says("interrupted; nothing was published")
+        .says("is kept");
+    assert_eq!(bench.cluster.row_count("t"), Some(0));
+    bench.faults("").run(load).loads(2000, 0);
+    assert_eq!(
+        (bench.cluster.row_count("t"), bench.rows_received()),
+        (Some(2000), 2000)
+    );
+}
+
+#[test]
 fn a_load_that_waits_for_its_input_can_be_interrupted() {
     let bench = Bench::new();
     let mut child = start(&bench, "load - -t t -c");

@@ -1,13 +1,17 @@
 use std::path::PathBuf;
-use std::process::{Command, Output};
+use std::process::{Child, Command, Output, Stdio};
 
 use arrow_array::RecordBatch;
 use arrow_cast::display::{ArrayFormatter, FormatOptions};
 use arrow_schema::DataType;
 use kinetica_egress::{Client, Read, Sql, TryStreamExt};
-use mock_kinetica::{Cluster, ClusterBuilder};
+use mock_kinetica::{Cluster, ClusterBuilder, FaultPlan};
 use tempfile::TempDir;
 use tokio::runtime::Runtime;
+
+/// Fault plans that hold a staged load once all its rows are staged, and once they are in the table.
+pub const STAGED: &str = "hold:before endpoint=/alter/table containing=_fill-";
+pub const PUBLISHED: &str = "hold:after containing=INSERT%20INTO";
 
 pub const KINETICA: &str = env!("CARGO_BIN_EXE_kinetica");
 
@@ -22,6 +26,16 @@ pub struct Ran {
     pub status: Option<i32>,
     pub out: String,
     pub err: String,
+}
+
+/// A command that waits for a reply that never comes. Dropping it kills it, with SIGKILL on Unix.
+pub struct Held(Child);
+
+impl Drop for Held {
+    fn drop(&mut self) {
+        let _ = self.0.kill();
+        let _ = self.0.wait();
+    }
 }
 
 impl Bench {
@@ -72,6 +86,7 @@ impl Bench {
             .current_dir(&self.folder)
             .env("KINETICA_URL", self.cluster.url());
         command
+            .env("TMPDIR", env!("CARGO_TARGET_TMPDIR"))
             .env_remove("KINETICA_USER")
             .env_remove("KINETICA_PASSWORD");
         command
@@ -86,6 +101,48 @@ impl Bench {
 
     pub fn run(&self, arguments: &str) -> Ran {
         ran(&mut self.command(arguments))
+    }
+
+    pub fn faults(&self, plan: &str) -> &Self {
+        self.cluster
+            .set_faults(plan.parse::<FaultPlan>().unwrap())
+            .unwrap();
+        self
+    }
+
+    /// Starts the command, and returns once the plan has held one of its requests.
+    pub fn hold(&self, plan: &str, command: &mut Command) -> Held {
+        let before = self.faults(plan).cluster.fired_faults().len();
+        let mut held = Held(
+            command
+                .stdout(Stdio::null())
+                .stderr(Stdio::null())
+                .spawn()
+                .unwrap(),
+        );
+        while self.cluster.fired_faults().len() == before {
+            assert_eq!(held.0.try_wait().unwrap(), None, "it ended before {plan}");
+            std::thread::sleep(std::time::Duration::from_millis(2));
+        }
+        held
+    }
+
+    /// Kills the command at the request that the plan holds.
+    pub fn kill(&self, plan: &str, arguments: &str) {
+        drop(self.hold(plan, &mut self.command(arguments)));
+        self.runtime.block_on(self.cluster.settle());
+        self.faults("");
+    }
+
+    pub fn rows_received(&self) -> u64 {
+        self.cluster.rows_received().iter().sum()
+    }
+
+    /// The tables of all stages.
+    pub fn stage_tables(&self) -> Vec<String> {
+        let mut names = self.cluster.table_names();
+        names.retain(|name| name.contains("kinetica_stage_"));
+        names
     }
 
     /// Loads this CSV, which has a header, into table `t`.

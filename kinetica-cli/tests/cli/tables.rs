@@ -111,9 +111,9 @@ fn a_load_that_cannot_work_leaves_the_table_as_it_was() {
         (NEW, "--truncate --report .", 1, "cannot write ."),
         (
             NEW,
-            "--truncate --staged",
+            "--onDuplicateKeySQL age=1 --staged false",
             2,
-            "staged loads are not supported",
+            "needs a staged load",
         ),
     ] {
         bench.load(csv, options).exits(status).says(reason);

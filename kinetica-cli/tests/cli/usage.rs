@@ -148,7 +148,7 @@ fn no_output_holds_a_password() {
             1,
         ),
         (format!("load a.csv -t t --url {url}?x"), 2),
-        (format!("load a.csv -t t --url {url},{url}"), 2),
+        (format!("load a.csv -t t --url {url},{url}"), 1),
         ("load a.csv -t t --url jdbc:other:PWD=hunter2".into(), 2),
         (url.clone(), 2),
         ("--password hunter2".into(), 2),

@@ -189,6 +189,22 @@ impl Object {
         self.meta.size
     }
 
+    /// What the store changes whenever the object is written.
+    pub fn version(&self) -> String {
+        let ObjectMeta {
+            e_tag,
+            version,
+            last_modified,
+            ..
+        } = &self.meta;
+        let [e_tag, version] = [e_tag, version].map(|text| text.as_deref().unwrap_or_default());
+        format!(
+            "{}\n{e_tag}\n{version}\n{}",
+            self.key(),
+            last_modified.timestamp_millis()
+        )
+    }
+
     /// Ranges keep each request short, so that none times out while the consumer is busy.
     pub fn read(&self, range: Range<u64>) -> Result<Bytes> {
         let (client, path) = (self.store.client.clone(), self.meta.location.clone());

@@ -7,10 +7,14 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 use std::time::SystemTime;
 
+use ring::digest::Context;
+
 use super::Folder;
 use super::handle::{Handle, changed, read_piece};
 use super::remote::Object;
 use crate::{Compression, Error, ErrorKind, Result};
+
+const DIGEST_STEP: usize = 1 << 20;
 
 pub(crate) struct Stored {
     pub name: String,
@@ -60,6 +64,29 @@ impl Stored {
             Location::Spooled(handle) => Ok(handle.clone()),
             Location::Object(object) => Ok(Handle::object(object.clone())),
         }
+    }
+
+    /// Adds all that decides this file's records. Each part follows its length, so that no two run together.
+    pub fn add_to(&self, digest: &mut Context) -> Result<()> {
+        let add_text = |digest: &mut Context, text: &str| {
+            digest.update(&(text.len() as u64).to_le_bytes());
+            digest.update(text.as_bytes());
+        };
+        digest.update(&(self.folders.len() as u64).to_le_bytes());
+        for Folder { key, value } in &self.folders {
+            add_text(digest, key);
+            add_text(digest, value.as_deref().unwrap_or_default());
+        }
+        digest.update(&self.size.to_le_bytes());
+        if let Location::Object(object) = &self.location {
+            add_text(digest, &object.version());
+            return Ok(());
+        }
+        let handle = self.open()?;
+        for offset in (0..self.size).step_by(DIGEST_STEP) {
+            digest.update(&handle.read_at(offset, (self.size - offset).min(DIGEST_STEP as u64))?);
+        }
+        self.check_unchanged()
     }
 
     /// Objects need no check here, since every request for one is checked against its version.

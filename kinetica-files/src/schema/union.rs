@@ -142,7 +142,10 @@ pub(crate) fn unite(
             .map_err(|error| error.in_file(member.name))?;
     }
     if union.columns.is_empty() {
-        let error = Error::new(ErrorKind::Schema, "the input is empty: it has no columns");
+        let error = Error::new(
+            ErrorKind::NoColumns,
+            "the input is empty: it has no columns",
+        );
         return Err(members
             .first()
             .into_iter()

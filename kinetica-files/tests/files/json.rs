@@ -177,7 +177,7 @@ fn broken_structure_is_an_error_with_its_line() {
             .to_string()
             .contains("not a JSON object")
     );
-    assert_eq!(refuse(auto(), "t.json", "[]").kind(), ErrorKind::Schema);
+    assert_eq!(refuse(auto(), "t.json", "[]").kind(), ErrorKind::NoColumns);
 }
 
 proptest! {

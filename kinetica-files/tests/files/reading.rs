@@ -95,3 +95,21 @@ fn read_ahead_is_bounded_and_ends_with_the_reader() {
     });
     assert!(closed);
 }
+
+#[test]
+fn a_fingerprint_is_of_contents_and_folder_values_and_is_frozen() {
+    let fingerprint = |folder: &str, contents: &str| {
+        let root = tempfile::tempdir().unwrap();
+        std::fs::create_dir(root.path().join(folder)).unwrap();
+        std::fs::write(root.path().join(folder).join("t.csv"), contents).unwrap();
+        let source = kinetica_files::Source::builder()
+            .input(root.path())
+            .open()
+            .unwrap();
+        source.fingerprint().unwrap()
+    };
+    let frozen = "5c04521e0ce7a2e0d62b1e1368f09e7ebf5e29ebf8703b47f7445e7de4d62109";
+    assert_eq!(fingerprint("k=v", "a\n1\n"), frozen);
+    assert_ne!(fingerprint("k=v", "a\n2\n"), frozen);
+    assert_ne!(fingerprint("k=w", "a\n1\n"), frozen);
+}

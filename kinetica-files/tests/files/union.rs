@@ -61,7 +61,10 @@ fn an_empty_text_file_is_told_and_an_empty_input_fails() {
     let loaded = load_pair("", "a\n1\n").unwrap();
     assert_eq!(loaded.rows, ["1"]);
     loaded.assert_told("first: the file has no columns");
-    assert_eq!(load_pair("", " \n").unwrap_err().kind(), ErrorKind::Schema);
+    assert_eq!(
+        load_pair("", " \n").unwrap_err().kind(),
+        ErrorKind::NoColumns
+    );
     assert_eq!(
         load_pair("", parquet(&table(1))).unwrap_err().kind(),
         ErrorKind::Corrupt

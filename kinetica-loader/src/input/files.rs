@@ -32,10 +32,7 @@ impl Files {
         listener: &Listener,
     ) -> Result<Option<Self>> {
         let source = match settings.clone().inputs(inputs).open() {
-            Err(error)
-                if error.kind() == ErrorKind::Schema
-                    && error.to_string().ends_with("has no columns") =>
-            {
+            Err(error) if error.kind() == ErrorKind::NoColumns => {
                 listener.warn(format!("{error}, so nothing is done"));
                 return Ok(None);
             }

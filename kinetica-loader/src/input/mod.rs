@@ -103,6 +103,14 @@ impl Origin {
         }
     }
 
+    /// A digest of its contents. It blocks.
+    pub fn fingerprint(&self) -> Result<String> {
+        match self {
+            Self::Files(files) => Ok(files.source.fingerprint()?),
+            Self::Rejects(rejects) => rejects.fingerprint(),
+        }
+    }
+
     fn total_bytes(&self) -> u64 {
         match self {
             Self::Files(files) => files.source.total_bytes(),

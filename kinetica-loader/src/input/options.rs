@@ -19,6 +19,8 @@ pub(crate) struct Reading {
     pub limits: SourceBuilder,
     pub flattening: Flattening,
     pub dialect: Dialect,
+    /// Whether what is not given is worked out from the files.
+    pub detects: bool,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -118,6 +120,7 @@ impl Reading {
             limits,
             flattening,
             dialect,
+            detects: detect,
         })
     }
 }

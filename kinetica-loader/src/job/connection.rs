@@ -2,12 +2,12 @@
 
 use std::time::Duration;
 
-use kinetica_client::{Client, ClientBuilder};
+use kinetica_client::{Client, ClientBuilder, Tls};
 
 use crate::event::Listener;
 use crate::property::keys::*;
 use crate::settings::{Given, Layer, Values};
-use crate::{Error, Result};
+use crate::{Error, Property, Result};
 
 /// The timers of an async runtime do not reach to the end of time.
 const NO_TIME_LIMIT: Duration = Duration::from_secs(365 * 24 * 60 * 60);
@@ -70,8 +70,13 @@ impl Connection {
             (None, Some(compression)) => compression != "Skip",
             _ => values.flag(&SNAPPY),
         };
+        let primary = values
+            .text(&PRIMARY_URL)
+            .map(|url| completed(url.trim(), values, false));
         let client = Client::builder(address.url)
             .timeout(timeout.map_or(NO_TIME_LIMIT, |timeout| timeout.min(NO_TIME_LIMIT)))
+            .primary_url(primary.unwrap_or_default())
+            .tls(tls(values, listener))
             .snappy(snappy)
             .ip_regex(values.text(&IP_REGEX).unwrap_or_default());
         let client = match values.number(&RETRY_COUNT) {
@@ -101,6 +106,50 @@ impl Connection {
             schema: schema.or(address.schema),
         })
     }
+
+    pub fn builder(&self) -> Result<ClientBuilder> {
+        self.client.clone().ok_or_else(|| {
+            Error::settings(format!(
+                "no server is named; set {}, --url or KINETICA_URL",
+                URL.name()
+            ))
+        })
+    }
+}
+
+/// Passes on the client's warnings so far. The listener tells each once.
+pub(crate) fn tell_warnings(client: &Client, listener: &Listener) {
+    for warning in client.warnings() {
+        listener.warn(warning);
+    }
+}
+
+fn tls(values: &Values, listener: &Listener) -> Tls {
+    let store = |file: &Property, password: &Property| {
+        let (path, password) = (values.text(file), values.given(password));
+        if let (None, Some(password)) = (path, password) {
+            listener.warn(format!(
+                "{} is unused: there is no {}",
+                password.place,
+                file.name()
+            ));
+        }
+        path.map(|path| (path, password.map_or("", |given| given.value.as_str())))
+    };
+    let mut tls = Tls::new()
+        .danger_skip_certificate_check(values.flag(&BYPASS_CERT_CHECK))
+        .danger_skip_host_name_check(values.flag(&BYPASS_HOST_CHECK));
+    if let Some((path, password)) = store(&TRUSTSTORE, &TRUSTSTORE_PASSWORD) {
+        tls = tls.trust_store(path, password);
+    }
+    if let Some((path, password)) = store(&KEYSTORE, &KEYSTORE_PASSWORD) {
+        tls = tls.identity_pkcs12(path, password);
+    }
+    match values.text(&SERVER_CERTIFICATE) {
+        Some(text) if text.contains("-----BEGIN") => tls.ca_pem(text),
+        Some(path) => tls.ca_file(path),
+        None => tls,
+    }
 }
 
 fn address(values: &Values, listener: &Listener) -> Result<Option<Address>> {
@@ -128,14 +177,9 @@ fn address(values: &Values, listener: &Listener) -> Result<Option<Address>> {
         }
     }
 
-    let scheme = if values.flag(&USE_SSL) {
-        "https"
-    } else {
-        "http"
-    };
     let text = chosen.value.trim();
     if starts_with(text, "jdbc:") || jdbc.is_some_and(is_chosen) {
-        let address = from_jdbc(text, scheme).ok_or_else(|| {
+        let address = from_jdbc(text, scheme(values)).ok_or_else(|| {
             Error::settings(format!(
                 "{} must be jdbc:kinetica://HOST:PORT, jdbc:kinetica:URL=URL or jdbc:simba://HOST:PORT;URL=URL",
                 chosen.place
@@ -143,16 +187,37 @@ fn address(values: &Values, listener: &Listener) -> Result<Option<Address>> {
         });
         return address.map(Some);
     }
-    let port = values.text(&PORT).unwrap_or_default();
-    let url = match text.contains("://") {
-        true if !host.is_some_and(is_chosen) => text.to_owned(),
-        true => with_port(text, port),
-        false => with_port(&format!("{scheme}://{text}"), port),
-    };
     Ok(Some(Address {
-        url,
+        url: completed(text, values, host.is_some_and(is_chosen)),
         ..Address::default()
     }))
+}
+
+fn scheme(values: &Values) -> &'static str {
+    if values.flag(&USE_SSL) {
+        "https"
+    } else {
+        "http"
+    }
+}
+
+/// Gives a scheme and a port to each address of a list that is a bare host.
+fn completed(list: &str, values: &Values, always_takes_port: bool) -> String {
+    let port = values.text(&PORT).unwrap_or_default();
+    let complete = |text: &str| match text.contains("://") {
+        true if always_takes_port => with_port(text, port),
+        true => text.to_owned(),
+        false => with_port(&format!("{}://{text}", scheme(values)), port),
+    };
+    // A comma may belong to a password, so the client splits such a list, by its schemes.
+    if list.contains('@') {
+        return complete(list);
+    }
+    let addresses = list
+        .split(',')
+        .map(str::trim)
+        .filter(|text| !text.is_empty());
+    addresses.map(complete).collect::<Vec<_>>().join(",")
 }
 
 fn from_jdbc(text: &str, scheme: &str) -> Option<Address> {

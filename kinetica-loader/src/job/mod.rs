@@ -1,6 +1,6 @@
 //! A job, from its settings to its outcome.
 
-mod connection;
+pub(crate) mod connection;
 pub(crate) mod outputs;
 pub(crate) mod target;
 
@@ -11,7 +11,7 @@ use std::pin::{Pin, pin};
 use std::sync::Arc;
 use std::time::Instant;
 
-use self::connection::Connection;
+use self::connection::{Connection, tell_warnings};
 use self::outputs::{Output, Outputs};
 use self::target::Mode;
 use crate::event::Listener;
@@ -165,12 +165,7 @@ impl Job {
         if name.is_none() && !matches!(&inputs[..], [only] if RejectsFile::is_at(Path::new(only))) {
             return Err(no_table());
         }
-        let client = connection.client.ok_or_else(|| {
-            Error::settings(format!(
-                "no server is named; set {}, --url or KINETICA_URL",
-                URL.name()
-            ))
-        })?;
+        let client = connection.builder()?;
 
         let origin = stop.unless(self.open(inputs.clone(), &reading)).await??;
         let files = origin
@@ -206,15 +201,20 @@ impl Job {
                 SAVE_MODE.name()
             )));
         }
+        let client = stop.unless(client.connect()).await??;
+        tell_warnings(&client, &self.listener);
         let load = Load {
-            client: stop.unless(client.connect()).await??,
+            client: client.clone(),
+            inputs,
             table,
             mode,
             values: values.clone(),
             reading,
             listener: self.listener.clone(),
         };
-        load.run(origin, outputs.rejects.as_mut(), stop).await
+        let loaded = load.run(origin, outputs.rejects.as_mut(), stop).await;
+        tell_warnings(&client, &self.listener);
+        loaded
     }
 
     fn inputs(&self, values: &Values) -> Result<(Vec<OsString>, Reading)> {

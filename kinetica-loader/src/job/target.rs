@@ -52,15 +52,46 @@ impl Mode {
             (false, true) => OnExistingKey::Update,
             (false, false) => OnExistingKey::Reject,
         };
+        if let Some(assignments) = values.given(&ON_DUPLICATE_KEY_SQL) {
+            let place = &assignments.place;
+            if on_existing_key != OnExistingKey::Reject {
+                return Err(Error::settings(format!(
+                    "{place} cannot be combined with an upsert, a merge or save mode ignore; choose one"
+                )));
+            }
+            if let Some(direct) = values.given(&STAGED).filter(|_| !values.flag(&STAGED)) {
+                return Err(Error::settings(format!(
+                    "{place} needs a staged load, which {} turns off",
+                    direct.place
+                )));
+            }
+        }
         Ok(Self {
             save: match (mode, behavior) {
                 ("error" | "errorifexists", _) => SaveMode::ErrorIfExists,
-                (_, "dropAndCreate") => SaveMode::Overwrite,
+                (_, "dropAndCreate" | "truncate") => SaveMode::Overwrite,
                 _ => SaveMode::Append,
             },
             truncate: values.flag(&TRUNCATE) || behavior == "truncate",
             on_existing_key,
         })
+    }
+
+    /// What it does to the table. Loads that differ in this never share a stage.
+    pub fn intent(self) -> String {
+        format!(
+            "{:?}",
+            (
+                self.save == SaveMode::Overwrite,
+                self.truncate,
+                self.on_existing_key
+            )
+        )
+    }
+
+    /// Whether a row is bad if its primary key is taken.
+    pub fn refuses_taken_keys(self) -> bool {
+        self.on_existing_key == OnExistingKey::Reject
     }
 
     /// Whether it deletes the table's rows.
@@ -93,14 +124,18 @@ pub(crate) fn ingest(values: &Values, table: &TableName, mode: Mode, match_by: M
     let mut ingest = Ingest::to_table(table.to_string())
         .create(values.flag(&CREATE))
         .mode(mode.save)
-        // A stage refuses keys only as it is published, when their rows can no longer be traced.
-        .staged(values.flag(&STAGED))
         .truncate(mode.truncate)
         .on_existing_key(mode.on_existing_key)
         .evolve(values.flag(&EVOLVE))
         .use_templates(values.flag(&USE_TEMPLATES))
         .match_by(match_by)
         .multi_head(values.flag(&MULTI_HEAD));
+    if values.given(&STAGED).is_some() {
+        ingest = ingest.staged(values.flag(&STAGED));
+    }
+    if let Some(assignments) = values.text(&ON_DUPLICATE_KEY_SQL) {
+        ingest = ingest.on_duplicate_key_sql(assignments);
+    }
     if let Some(rows) = values.size(&BATCH_SIZE) {
         ingest = ingest.max_request_rows(rows);
     }

@@ -23,12 +23,16 @@ pub(crate) struct Books {
     headers: Vec<String>,
     /// The count of bad rows that fails the job, and the property that says so.
     limit: Option<(u64, &'static Property)>,
+    /// Unreadable records that a scan has counted, and that are still to come.
+    pub foreseen: u64,
     pub rejects: Option<RejectsWriter>,
     /// Each piece with the number of its first row, as the writer counts.
     held: VecDeque<(u64, Piece)>,
     pub held_bytes: usize,
     next_row: u64,
     refusals: BTreeMap<u64, Refusal>,
+    /// How many rows the writer has refused by name.
+    pub refused: u64,
     first_bad: Option<BadRow>,
     /// The counts that the writer does not keep, and that of all bad rows.
     pub summary: Summary,
@@ -44,11 +48,13 @@ impl Books {
             listener,
             headers: headers.to_vec(),
             limit,
+            foreseen: 0,
             rejects: None,
             held: VecDeque::new(),
             held_bytes: 0,
             next_row: 0,
             refusals: BTreeMap::new(),
+            refused: 0,
             first_bad: None,
             summary: Summary::default(),
         }
@@ -60,6 +66,7 @@ impl Books {
         self.next_row += piece.batch.num_rows() as u64;
         self.summary.rows += piece.records();
         self.summary.bad += piece.unreadable.len() as u64;
+        self.foreseen = self.foreseen.saturating_sub(piece.unreadable.len() as u64);
         self.summary.blank_lines += piece.passed.blank_lines;
         self.summary.repeated_headers += piece.passed.repeated_headers;
         self.held_bytes += piece.weight();
@@ -78,6 +85,7 @@ impl Books {
             refusal.reason = format!("it has the same primary key as {other}{remark}");
         }
         self.summary.bad += 1;
+        self.refused += 1;
         self.refusals.insert(row, refusal);
     }
 
@@ -90,6 +98,17 @@ impl Books {
             self.report(first_row, piece)?;
         }
         self.rejects.as_mut().map_or(Ok(()), RejectsWriter::flush)
+    }
+
+    /// Whether some refused rows have not been reported.
+    pub fn has_untraced(&self) -> bool {
+        !self.refusals.is_empty()
+    }
+
+    /// Reports the rows that were refused after their piece was let go, given that piece again.
+    pub fn trace(&mut self, first_row: u64, mut piece: Piece) -> Result<()> {
+        piece.unreadable.clear();
+        self.report(first_row, piece)
     }
 
     /// The file and place of a row that is still held.
@@ -120,7 +139,7 @@ impl Books {
 
     pub fn is_over_limit(&self) -> bool {
         self.limit
-            .is_some_and(|(limit, _)| self.summary.bad >= limit)
+            .is_some_and(|(limit, _)| self.summary.bad + self.foreseen >= limit)
     }
 
     /// Whether there are too many bad rows so far, or nothing else.

@@ -3,19 +3,23 @@
 mod books;
 mod outlier;
 mod rehearse;
+mod resume;
 mod scan;
+mod slot;
 mod write;
 
+use std::ffi::OsString;
 use std::sync::Arc;
 
 use kinetica_client::Client;
 use kinetica_codec::{Conversion, Encoder, TextFormat};
-use kinetica_ingest::Report;
+use kinetica_ingest::{Ingest, Report};
 use kinetica_schema::{Mapping, MatchBy, TableDesign, TableName, TableSchema};
 
 use self::books::Books;
 use self::rehearse::rehearse;
 use self::scan::{Findings, Scan};
+use self::slot::Slot;
 use self::write::Refusals;
 use crate::background::{self, Wanted};
 use crate::event::Listener;
@@ -63,6 +67,8 @@ pub(crate) fn analyze(
 #[derive(Clone)]
 pub(crate) struct Load {
     pub client: Client,
+    /// As they were given.
+    pub inputs: Vec<OsString>,
     pub table: TableName,
     pub mode: Mode,
     pub values: Arc<Values>,
@@ -76,7 +82,9 @@ struct Plan {
     design: TableDesign,
     conversion: Conversion,
     rejects_header: Header,
-    /// Set if bad rows would fail a load that deletes rows.
+    /// Records that cannot be read, if they had to be counted beforehand.
+    unreadable: u64,
+    /// Set if bad rows would fail a direct load that deletes rows.
     doomed: Option<Encoder>,
 }
 
@@ -95,6 +103,30 @@ impl Load {
         };
         let ingest = target::ingest(&self.values, &self.table, self.mode, match_by)
             .refuse_narrowing(origin.has_declared_types());
+        if !ingest.is_staged() {
+            return self.write(ingest, origin, match_by, rejects, stop).await;
+        }
+        let load = self.clone();
+        let claimed = background::run(move |_| {
+            let identity = resume::Identity::of(&load, &origin)?;
+            Ok((Slot::claim(&identity.command)?, identity, origin))
+        });
+        let (slot, identity, origin) = stop.unless(claimed).await.flatten().map_err(untouched)?;
+        let ingest = ingest.resumable(slot.name(&identity.job), identity.input_version);
+        let summary = self.write(ingest, origin, match_by, rejects, stop).await?;
+        slot.finish();
+        Ok(summary)
+    }
+
+    async fn write(
+        &self,
+        mut ingest: Ingest,
+        origin: Origin,
+        match_by: MatchBy,
+        rejects: Option<&mut Output>,
+        stop: &mut Stop<'_>,
+    ) -> Result<Summary> {
+        let staged = ingest.is_staged();
         let existing = stop
             .unless(ingest.existing_columns(&self.client))
             .await?
@@ -102,14 +134,23 @@ impl Load {
         let is_new = existing.is_none();
 
         let load = self.clone();
-        let planned =
-            background::run(move |wanted| load.plan(origin, existing.as_ref(), match_by, wanted));
+        let planned = background::run(move |wanted| {
+            load.plan(origin, existing.as_ref(), match_by, staged, wanted)
+        });
         let plan = stop.unless(planned).await.flatten().map_err(untouched)?;
         let mut books = Books::new(
             self.listener.clone(),
             &plan.input.shape.headers,
             target::bad_row_limit(&self.values),
         );
+        books.summary.staged = staged;
+        // The writer must stop at the limit before it publishes, and it never sees these records.
+        if let Some((limit, _)) =
+            target::bad_row_limit(&self.values).filter(|&(limit, _)| plan.unreadable < limit)
+        {
+            ingest = ingest.max_bad_rows(limit - 1 - plan.unreadable);
+            books.foreseen = plan.unreadable;
+        }
         if let Some(output) = rejects {
             let name = output.path.display().to_string();
             let started = output
@@ -141,8 +182,10 @@ impl Load {
             Refusals::of(ingest.design(plan.design).conversion(plan.conversion));
         let writer = ingest
             .open(&self.client, plan.input.shape.schema.clone())
-            .await?;
+            .await
+            .map_err(|error| self.explain_opening(error, staged))?;
         match (is_new, self.mode.destroys()) {
+            _ if staged => {}
             (true, _) => self.listener.note(format!("created table {}", self.table)),
             (false, true) => self
                 .listener
@@ -152,9 +195,18 @@ impl Load {
         let (report, outcome) = write::write(plan.input, writer, refusals, &mut books, stop).await;
         let summary = self.close(books, report);
         match outcome {
-            Ok(()) if summary.in_doubt + summary.unsent == 0 => Ok(summary),
+            Ok(()) if summary.in_doubt + summary.unsent == 0 => {
+                if staged {
+                    self.listener
+                        .note(format!("published the stage to table {}", self.table));
+                }
+                Ok(summary)
+            }
             Ok(()) => {
                 Err(Error::new(ErrorKind::Server, "the write ended early").with_summary(summary))
+            }
+            Err(error) if staged && summary.in_doubt + summary.converted() == 0 => {
+                Err(error.and("nothing was published").with_summary(summary))
             }
             Err(error) => Err(error.with_summary(summary)),
         }
@@ -165,6 +217,7 @@ impl Load {
         origin: Origin,
         existing: Option<&TableSchema>,
         match_by: MatchBy,
+        staged: bool,
         wanted: &Wanted,
     ) -> Result<Plan> {
         let input = Input::new(origin, &self.reading, self.listener.clone(), wanted)?;
@@ -187,14 +240,21 @@ impl Load {
                 ));
             }
         }
+        let deletes_first = self.mode.destroys() && !staged;
+        let counts_unreadable = staged && self.may_reach_limit_by_keys(existing);
         let scan = Scan {
             input: &input,
             values: &self.values,
             existing: existing.map(|table| (table, match_by)),
             // A file that is cut off must not cost the table its rows.
-            whole: self.mode.destroys(),
+            whole: deletes_first || counts_unreadable,
         };
-        let Findings { design, formats } = scan.run(&self.listener, wanted, |_| {})?;
+        let mut unreadable = 0;
+        let Findings { design, formats } = scan.run(&self.listener, wanted, |piece| {
+            if counts_unreadable {
+                unreadable += piece.unreadable.len() as u64;
+            }
+        })?;
 
         let (zone, dialect) = match (&input.origin, self.values.given(&TIME_ZONE)) {
             (Origin::Rejects(rejects), None) => {
@@ -215,7 +275,7 @@ impl Load {
         rejects_header.by_position = match_by == MatchBy::Position;
 
         let mut doomed = None;
-        if self.mode.destroys() {
+        if deletes_first {
             let design = design.clone().for_server(self.client.version());
             let table = match existing {
                 Some(table) if self.values.flag(&EVOLVE) => {
@@ -245,8 +305,20 @@ impl Load {
             design,
             conversion,
             rejects_header,
+            unreadable,
             doomed,
         })
+    }
+
+    /// Whether taken keys and unreadable records could reach the limit on bad rows together, but not alone.
+    fn may_reach_limit_by_keys(&self, existing: Option<&TableSchema>) -> bool {
+        let has_key = existing.map_or_else(
+            || self.values.given(&PRIMARY_KEY).is_some(),
+            |table| !table.primary_key().is_empty(),
+        );
+        has_key
+            && self.mode.refuses_taken_keys()
+            && target::bad_row_limit(&self.values).is_some_and(|(limit, _)| limit > 1)
     }
 
     fn conversion(&self, input: &Input, zone: &str, formats: &[TextFormat]) -> Result<Conversion> {
@@ -264,11 +336,15 @@ impl Load {
 
     /// Joins the two accounts, and tells what the three summary lines do not.
     fn close(&self, books: Books, report: Report) -> Summary {
+        let unnamed = report.rejected.saturating_sub(books.refused);
         let mut summary = Summary {
             inserted: report.inserted,
             updated: report.updated,
             skipped: report.skipped,
             in_doubt: report.in_doubt.len(),
+            resumed: report.resumed,
+            // A resumed run counts the rows that an earlier one refused, but cannot name them.
+            bad: books.summary.bad + unnamed,
             adjusted: report.adjusted,
             ..books.summary
         };
@@ -285,6 +361,10 @@ impl Load {
             .iter()
             .for_each(|adjusted| self.listener.warn(adjusted.to_string()));
         for (count, what) in [
+            (
+                summary.resumed,
+                "row(s) were staged by an earlier run, which this one resumed, and were not sent again",
+            ),
             (summary.blank_lines, "blank line(s) skipped"),
             (summary.repeated_headers, "repeat(s) of the header skipped"),
             (
@@ -301,9 +381,10 @@ impl Load {
             }
         }
         if summary.bad > 0 {
-            let kept = books
-                .rejects
-                .map(|rejects| format!(", and are kept in {}", rejects.name));
+            let kept = books.rejects.map(|rejects| match unnamed {
+                0 => format!(", and are kept in {}", rejects.name),
+                _ => format!(", and all but {unnamed} are kept in {}", rejects.name),
+            });
             let (bad, rows) = (summary.bad, summary.rows);
             self.listener.warn(format!(
                 "{bad} of {rows} rows were bad{}",
@@ -311,6 +392,15 @@ impl Load {
             ));
         }
         summary
+    }
+
+    fn explain_opening(&self, error: kinetica_ingest::Error, staged: bool) -> Error {
+        let cannot_stage = error.kind() == kinetica_ingest::ErrorKind::PermissionDenied
+            || !self.client.version().has_schemas();
+        match staged && cannot_stage {
+            true => Error::from(error).and(format_args!("no row was sent; see {}", STAGED.name())),
+            false => error.into(),
+        }
     }
 
     fn explain(&self, error: kinetica_ingest::Error) -> Error {

@@ -56,10 +56,19 @@ pub(crate) async fn write(
     stop: &mut Stop<'_>,
 ) -> (Report, Result<()>) {
     let fed = stop
-        .unless(feed(input, &mut writer, &mut refusals, books))
+        .unless(feed(input.clone(), &mut writer, &mut refusals, books))
         .await
         .flatten();
     refusals.enter(books);
+    let staged = books.summary.staged;
+    // Bad rows that cannot be kept must stop a stage from being published.
+    let fed = fed.and_then(|()| {
+        if staged {
+            books.release(u64::MAX)
+        } else {
+            Ok(())
+        }
+    });
     let (report, fed) = match fed {
         Ok(()) if !books.has_failed() => match writer.finish().await {
             Ok(report) => (report, Ok(())),
@@ -72,19 +81,16 @@ pub(crate) async fn write(
     };
     refusals.enter(books);
 
-    let mut remarks = Vec::new();
-    if let Some(span) = books.span(report.in_doubt.ranges()) {
-        remarks.push(format!("the rows in doubt lie within {span}"));
+    // The rows of a stage all share one fate.
+    let remarks = if staged {
+        Vec::new()
+    } else {
+        whereabouts(&report, books)
+    };
+    let mut released = books.release(u64::MAX);
+    if released.is_ok() && books.has_untraced() {
+        released = trace(input, books).await;
     }
-    if let Some(place) = report
-        .unsent
-        .iter()
-        .next()
-        .and_then(|row| books.locate(row))
-    {
-        remarks.push(format!("the first row not sent is at {place}"));
-    }
-    let released = books.release(u64::MAX);
     let outcome = match fed {
         // The writer knows neither of unreadable records nor of places.
         Err(error) if error.kind() == ErrorKind::BadRows => books.verdict().and(Err(error)),
@@ -101,6 +107,38 @@ pub(crate) async fn write(
     )
 }
 
+/// Where the rows are that a failed direct write left.
+fn whereabouts(report: &Report, books: &Books) -> Vec<String> {
+    let in_doubt = books.span(report.in_doubt.ranges());
+    let unsent = report
+        .unsent
+        .iter()
+        .next()
+        .and_then(|row| books.locate(row));
+    let remarks = [
+        in_doubt.map(|span| format!("the rows in doubt lie within {span}")),
+        unsent.map(|place| format!("the first row not sent is at {place}")),
+    ];
+    remarks.into_iter().flatten().collect()
+}
+
+/// A stage refuses keys only once it is full, so their rows are found by reading the input again.
+async fn trace(input: Arc<Input>, books: &mut Books) -> Result<()> {
+    let (mut pieces, mut first_row) = (read_ahead(input, Stage::Scan)?, 0);
+    while books.has_untraced() {
+        let piece = pieces.recv().await.ok_or_else(background::lost).flatten();
+        let piece =
+            piece.and_then(|piece| piece.ok_or_else(|| Error::input("the input has changed")));
+        let piece = piece.map_err(|error| {
+            error.and("so not all rows whose primary key was taken can be named")
+        })?;
+        let rows = piece.batch.num_rows() as u64;
+        books.trace(first_row, piece)?;
+        first_row += rows;
+    }
+    books.release(u64::MAX)
+}
+
 /// Returns once every row has its outcome, or there are too many bad ones.
 async fn feed(
     input: Arc<Input>,
@@ -108,7 +146,7 @@ async fn feed(
     refusals: &mut Refusals,
     books: &mut Books,
 ) -> Result<()> {
-    let mut pieces = read_ahead(input)?;
+    let mut pieces = read_ahead(input, Stage::Write)?;
     loop {
         let piece = match pieces
             .recv()
@@ -147,12 +185,12 @@ async fn feed(
 }
 
 /// The input's pieces, then `None`. A channel that closes without it has lost its reader.
-fn read_ahead(input: Arc<Input>) -> Result<mpsc::Receiver<Result<Option<Piece>>>> {
+fn read_ahead(input: Arc<Input>, stage: Stage) -> Result<mpsc::Receiver<Result<Option<Piece>>>> {
     let (sender, receiver) = mpsc::channel(2);
     background::spawn(move || {
         let wanted = Wanted::default();
         for piece in input
-            .read(Stage::Write, &wanted)
+            .read(stage, &wanted)
             .map(|piece| piece.map(Some))
             .chain([Ok(None)])
         {

@@ -24,18 +24,17 @@ const TRUE_FALSE_AUTO: Kind = Choice(&["true", "false", "auto"]);
 const FOR_READS: &str = "it is for reading a table";
 const FOR_STREAMS: &str = "it is for watching a table";
 const NO_ODBC: &str = "no ODBC server is involved";
-const NO_STORE: &str = "the store is not read";
 const ONE_POOL: &str = "the client keeps one pool of connections and sizes it itself";
 
 properties! {
     "Connection" {
-        URL = key("database.url", Kind::URL, "The head node, such as `http://host:9191` or `https://host:8082/gpudb-0`. `KINETICA_URL` serves where the job names none.")
+        URL = key("database.url", Kind::URL, "The head node, such as `http://host:9191` or `https://host:8082/gpudb-0`, or those of an HA ring with commas between them. `KINETICA_URL` serves where the job names none.")
             .aka(&["k-url", "url", "ddlEndpoint", "clientEndpoint"]);
         HOST = key("gpudb.host", Kind::Secret("HOST"), "The head node's host, in place of `database.url`.");
         PORT = key("gpudb.port", Number(1), "The port that goes with `gpudb.host`.").aka(&["gpudb.port.query"]).or("9191");
         JDBC_URL = key("database.jdbc_url", Kind::URL, "A JDBC URL. Where the job names no other URL, it gives the head node, the login (`UID`, `PWD`) and the schema (`ParentSet`).")
             .aka(&["k-jdbcurl"]);
-        PRIMARY_URL = key("database.primary_url", Kind::URL, "The HA cluster to prefer.");
+        PRIMARY_URL = key("database.primary_url", Kind::URL, "The HA cluster to try first, and to return to once it is back.");
         USER = key("database.username", Text("NAME"), "The login's name, or else `KINETICA_USER`. Without one the login is anonymous.")
             .aka(&["k-username", "UID", "user"]);
         PASSWORD = key("database.password", Kind::PASSWORD, "The login's password, or else `KINETICA_PASSWORD`.").aka(&["k-password", "PWD", "password"]);
@@ -43,17 +42,17 @@ properties! {
             .aka(&["credentialType"]).or("password");
         SCHEMA = key("database.schema", Text("NAME"), "The schema of a table name that has none. By default it is the user's own.").aka(&["database"]);
         TIMEOUT = key("database.timeout_ms", Number(0), "The time allowed for one request, in milliseconds; 0 means no limit.").aka(&["k-timeoutms"]).or("1800000");
-        RETRY_COUNT = key("database.retry_count", Number(0), "How often a failed request may be sent again, where that cannot double a row.").aka(&["k-retrycount"]);
+        RETRY_COUNT = key("database.retry_count", Number(0), "How often a failed request may be sent again, where that cannot double a row; 0 means never. Unset, it is 8 times, but the first connection is tried for only 2 seconds.").aka(&["k-retrycount"]);
     }
     "TLS" {
         USE_SSL = flag("ssl.required", "Insists on https, and assumes it for a URL with no scheme.").aka(&["useSSL"]);
-        TRUSTSTORE = key("ssl.truststore_jks", Kind::PATH, "A JKS file of trusted certificates.").aka(&["k-truststorejks"]);
-        TRUSTSTORE_PASSWORD = key("ssl.truststore_password", Kind::PASSWORD, "The trust store's password.").aka(&["k-truststorepassword"]).unused(NO_STORE);
-        KEYSTORE = key("ssl.keystore_p12", Kind::PATH, "A PKCS#12 file with the client's identity.").aka(&["k-keystorep12"]);
-        KEYSTORE_PASSWORD = key("ssl.keystore_password", Kind::PASSWORD, "The key store's password.").aka(&["k-keystorepassword"]).unused(NO_STORE);
-        SERVER_CERTIFICATE = key("ssl.ca_pem", Text("PEM"), "A trusted certificate, as a file or as text.").aka(&["serverSslCert"]);
-        BYPASS_CERT_CHECK = flag("ssl.bypass_cert_check", "Trusts any certificate.").aka(&["k-sslbypasscertcheck", "trustServerCertificate"]);
-        BYPASS_HOST_CHECK = flag("ssl.bypass_host_check", "Trusts a certificate made for another host.").aka(&["disableSslHostnameVerification"]);
+        TRUSTSTORE = key("ssl.truststore_jks", Kind::PATH, "A JKS or PKCS#12 file of certificates to trust in place of the system's.").aka(&["k-truststorejks"]);
+        TRUSTSTORE_PASSWORD = key("ssl.truststore_password", Kind::PASSWORD, "The trust store's password.").aka(&["k-truststorepassword"]);
+        KEYSTORE = key("ssl.keystore_p12", Kind::PATH, "A PKCS#12 file with the client's key and certificate, for mutual TLS.").aka(&["k-keystorep12"]);
+        KEYSTORE_PASSWORD = key("ssl.keystore_password", Kind::PASSWORD, "The key store's password.").aka(&["k-keystorepassword"]);
+        SERVER_CERTIFICATE = key("ssl.ca_pem", Text("PEM"), "Certificates to trust in place of the system's: a PEM file, or its text.").aka(&["serverSslCert"]);
+        BYPASS_CERT_CHECK = flag("ssl.bypass_cert_check", "Trusts any certificate, with a warning.").aka(&["k-sslbypasscertcheck", "trustServerCertificate"]);
+        BYPASS_HOST_CHECK = flag("ssl.bypass_host_check", "Trusts a certificate made for another host, with a warning.").aka(&["disableSslHostnameVerification"]);
     }
     "Source" {
         DATA_PATH = key("source.data_path", Kind::PATH, "A file, directory, glob or object-store URL, or `-` for standard input. A path is relative to the working directory.")
@@ -90,7 +89,7 @@ properties! {
         OVERWRITE_TRUNCATES = flag("truncate", "The old spelling of `overwriteBehavior = truncate`. On the command line, `--truncate` is `table.truncate`.");
         TRUNCATE = flag("table.truncate", "Empties an existing table first, in any save mode. Its definition stays.").aka(&["k-truncatetable"]);
         UPSERT = flag("table.update_on_existing_pk", "Replaces the whole stored row that has the same primary key.").aka(&["k-updateonexistingpk"]);
-        ON_DUPLICATE_KEY_SQL = key("table.on_duplicate_key_sql", Text("SQL"), "Assignments for a stored row that has the same primary key.").aka(&["onDuplicateKeySQL"]);
+        ON_DUPLICATE_KEY_SQL = key("table.on_duplicate_key_sql", Text("SQL"), "Assignments for a stored row that has the same primary key, such as `n = n + VALUES(n)`. The load is staged.").aka(&["onDuplicateKeySQL"]);
         BY_NAME = flag("table.map_columns_by_name", "Pairs the input's columns with the table's by exact name. `false` pairs them by position.").aka(&["k-maptoschema"]).or("true");
         EVOLVE = flag("table.append_new_columns", "Adds the columns that the table lacks, and widens text and integer columns to fit.").aka(&["k-altertable"]);
         TRUNCATE_TO_SIZE = flag("table.truncate_to_size", "Cuts text to fit its column, on a character boundary. Otherwise it makes a bad row.");
@@ -120,7 +119,7 @@ properties! {
         MAX_ERRORS = key("ingester.max_errors", Number(0), "Fails the job once it has this many bad rows; 0 means no limit.").aka(&["maxErrors"]).or("0");
         REJECTS = key("ingester.rejects_path", Kind::PATH, "A file for all bad rows, which can be mended and loaded.");
         REPORT = key("ingester.report_path", Kind::PATH, "A file for the counts, as JSON. It is written on failure too.");
-        STAGED = flag("ingester.staged", "Writes to a staging table and publishes it in one step.");
+        STAGED = key("ingester.staged", Kind::Flag, "Writes to a staging table and then publishes it, so that each row arrives once and the same command finishes a load that was cut off. Unset, it is on for an overwrite that does not merge, and for `onDuplicateKeySQL`.");
         BATCH_SIZE = key("ingester.batch_size", Number(1), "The most rows in one request. If it is not given, requests are filled to about 1 MiB, which is faster than the Spark loader's 10,000 rows.")
             .aka(&["k-batchsize", "gpudb.insert.size", "insertBatchSize"]);
         THREADS = key("ingester.num_threads", Number(1), "Threads that encode rows. If it is not given there is one for each core, not the Spark loader's 4.")

@@ -106,16 +106,21 @@ impl Property {
 
     /// What it means, and whether a load refuses or does not use it.
     pub fn help(&self) -> String {
-        match (refused::remark(self), self.unused) {
-            (Some(remark), _) => format!("{} {remark}", self.help),
+        match (refused::reason(self), self.unused) {
+            (Some(why), _) => format!("{} Refused: {why}.", self.help),
             (None, Some(why)) => format!("{} Unused: {why}.", self.help),
             (None, None) => self.help.to_owned(),
         }
     }
 
+    /// Whether it says how to reach the server or log in.
+    pub fn is_for_connecting(&self) -> bool {
+        self.is_under(&["Connection", "TLS"]) || self.name == keys::IP_REGEX.name
+    }
+
     /// Whether its value can change what a load does.
     pub fn affects_a_load(&self) -> bool {
-        self.unused.is_none() && refused::remark(self).is_none()
+        self.unused.is_none() && refused::reason(self).is_none()
     }
 
     pub(crate) fn resolve(written: &str) -> Option<Key> {
@@ -133,6 +138,14 @@ impl Property {
                 })
             })
         })
+    }
+
+    /// Whether it is listed under one of these headings.
+    pub(crate) fn is_under(&self, headings: &[&str]) -> bool {
+        let groups = Self::groups().filter(|(heading, _)| headings.contains(heading));
+        groups
+            .flat_map(|(_, properties)| properties)
+            .any(|other| other.name == self.name)
     }
 
     fn all() -> impl Iterator<Item = &'static Property> {

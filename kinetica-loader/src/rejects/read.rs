@@ -9,6 +9,7 @@ use std::sync::Arc;
 use arrow_array::RecordBatch;
 use arrow_schema::{Schema, SchemaRef};
 use kinetica_files::Place;
+use ring::digest::{Context, SHA256};
 
 use super::{Entry, Header, MARK, Original, Row, Text, VERSION, values};
 use crate::input::{Passed, Piece, Pieces, Reading, Unreadable, excerpt, failed};
@@ -95,6 +96,21 @@ impl RejectsFile {
             .iter()
             .map(|column| column.holds.field(&column.name));
         Arc::new(Schema::new(fields.collect::<Vec<_>>()))
+    }
+
+    pub fn fingerprint(&self) -> Result<String> {
+        let unreadable = |error| Error::input(format!("{}: {error}", self.name));
+        let mut file = BufReader::new(File::open(&self.path).map_err(unreadable)?);
+        let mut digest = Context::new(&SHA256);
+        loop {
+            let bytes = file.fill_buf().map_err(unreadable)?;
+            let length = bytes.len();
+            if length == 0 {
+                return Ok(hex::encode(digest.finish()));
+            }
+            digest.update(bytes);
+            file.consume(length);
+        }
     }
 
     pub fn read(&self) -> Pieces<'_> {

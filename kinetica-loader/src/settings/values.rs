@@ -74,7 +74,7 @@ impl Settings {
             value: value.clone(),
             ..entry.clone()
         })?;
-        if let Some(why) = refused::reason(property, &value) {
+        if let Some(why) = refused::reason(property) {
             return Err(Error::settings(format!("{place} is refused: {why}")));
         }
         if let Some(why) = property.unused {
@@ -106,6 +106,11 @@ fn unknown(entry: &Entry) -> String {
 }
 
 impl Values {
+    /// Every value, with its property and member.
+    pub fn iter(&self) -> impl Iterator<Item = (&Key, &Given)> {
+        self.given.iter().map(|given| (&given.key, given))
+    }
+
     /// The values given for a property, the one that counts first.
     pub fn all(&self, property: &Property) -> impl Iterator<Item = &Given> {
         let name = property.name();

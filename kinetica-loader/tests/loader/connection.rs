@@ -1,4 +1,4 @@
-use kinetica_loader::{ErrorKind, Job, Settings};
+use kinetica_loader::{ErrorKind, Job, Settings, Stages};
 use mock_kinetica::{Cluster, User};
 
 use crate::support::{Folder, Run, assert_mentions, run, settings};
@@ -172,4 +172,45 @@ async fn the_writers_settings_reach_it() {
             "{pairs:?}"
         );
     }
+}
+
+#[tokio::test]
+async fn no_password_reaches_a_trace_log_or_debug_output() {
+    let folder = Folder::new();
+    let (log, data) = (folder.write("log", ""), folder.write("data.csv", "id\n1\n"));
+    let logger = tracing_subscriber::fmt()
+        .with_max_level(tracing::Level::TRACE)
+        .with_writer(std::fs::File::create(&log).unwrap());
+    // Per-thread loggers can miss what other tests' threads have logged first.
+    tracing::subscriber::set_global_default(logger.finish()).unwrap();
+    let cluster = Cluster::builder()
+        .user(User::new("ann", "swordfish"))
+        .start()
+        .await
+        .unwrap();
+    let damaged = folder.write("store", "not a store").display().to_string();
+    for store in [None, Some("ssl.truststore_jks"), Some("ssl.keystore_p12")] {
+        let mut settings = settings(&[
+            ("user", "ann"),
+            ("password", "swordfish"),
+            ("ssl.truststore_password", "swordfish-trust"),
+            ("ssl.keystore_password", "swordfish-key"),
+            ("table.name", "t"),
+            ("table.create", "true"),
+            ("ingester.staged", "true"),
+        ]);
+        match store {
+            Some(key) => settings
+                .set(key, &damaged)
+                .set("url", cluster.url().replace("http:", "https:")),
+            None => settings.set("url", cluster.url()),
+        };
+        let job = Job::new(settings.clone()).files([&data]);
+        let shown = format!("{job:?} {:?}", Stages::new(settings));
+        let outcome = job.run().await;
+        assert_eq!(outcome.is_ok(), store.is_none(), "{outcome:?}");
+        assert!(!format!("{shown} {outcome:?}").contains("swordfish"));
+    }
+    let logged = std::fs::read_to_string(log).unwrap();
+    assert!(logged.contains("published the stage") && !logged.contains("swordfish"));
 }

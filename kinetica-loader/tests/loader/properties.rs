@@ -78,21 +78,6 @@ async fn what_cannot_be_honoured_is_refused_with_a_reason() {
     for (key, value, reason) in [
         ("source.sql_file", "q.sql", "query's result"),
         ("query", "SELECT 1", "writes to a table"),
-        ("onDuplicateKeySQL", "age = age + 1", "plain upsert"),
-        ("ingester.staged", "true", "staged loads"),
-        ("database.url", "http://a:9191,http://b:9191", "failover"),
-        (
-            "database.url",
-            "http://u:p@a:9191,http://u:p@b:9191",
-            "failover",
-        ),
-        ("database.primary_url", "http://a:9191", "failover"),
-        ("kinetica-retrycount", "5", "retries"),
-        ("ssl.truststore_jks", "ca.jks", "always checked"),
-        ("serverSslCert", "ca.pem", "always checked"),
-        ("ssl.bypass_cert_check", "TRUE", "always checked"),
-        ("disableSslHostnameVerification", "true", "always checked"),
-        ("ssl.keystore_p12", "me.p12", "client certificates"),
         ("tableKey.columnstore", "a", "sort key"),
         ("tableKey.unique.name", "a", "unique key"),
     ] {
@@ -100,13 +85,6 @@ async fn what_cannot_be_honoured_is_refused_with_a_reason() {
         assert_eq!(run.error().kind(), ErrorKind::Settings);
         assert_mentions(run.error(), &[key, "is refused", reason]);
     }
-    let harmless = [
-        ("database.retry_count", "00"),
-        ("ssl.bypass_cert_check", "False"),
-        ("ssl.truststore_jks", ""),
-        ("database.url", "http://u:a,b@h:9191"),
-    ];
-    assert!(analyze(settings(&harmless)).await.outcome.is_ok());
 }
 
 #[tokio::test]
