@@ -9,8 +9,7 @@ use kinetica_loader::Property;
 
 use crate::shortcuts::{SHORTCUTS, Shortcut, Takes};
 
-const ANY_PROPERTY: &str =
-    "Any property or alias can be given as --KEY VALUE or --KEY=VALUE, and overrides the job file.";
+const ANY_PROPERTY: &str = "A property or its alias can be given as --KEY VALUE or --KEY=VALUE, and overrides the job file.";
 
 pub fn definition() -> Command {
     let load = with_inputs(Command::new("load"))

@@ -69,7 +69,7 @@ pub const SHORTCUTS: &[Shortcut] = &[
     option("max-errors", "N", "ingester.max_errors", "Fail at this many bad rows"),
     option("rejects", "PATH", "ingester.rejects_path", "Keep all bad rows in a file that can be mended and loaded"),
     option("report", "PATH", "ingester.report_path", "Write the counts as JSON"),
-    switch("staged", "ingester.staged", "Publish all rows at once or none; the same command finishes a load that was cut off"),
+    switch("staged", "ingester.staged", "Load each row once, through a staging table; the same command finishes a load that was cut off"),
 ];
 
 impl Shortcut {
