@@ -321,3 +321,29 @@ async fn a_silent_primary_holds_nothing_up_and_its_check_ends_with_the_client() 
     let closed = tokio::time::timeout(Duration::from_secs(60), check.read_to_end(&mut request));
     assert!(closed.await.is_ok());
 }
+
+#[tokio::test]
+async fn only_a_synchronous_client_of_a_ring_asks_for_synchronous_replication() {
+    let (a, _b, ring) = pair().await;
+    let alone = a.client().await;
+    for (client, expected) in [
+        (ring.synchronous().pinned(), Some("REPL_SYNC")),
+        (ring, None),
+        (alone.synchronous(), None),
+    ] {
+        client
+            .insert_rows(
+                None,
+                &name("t"),
+                1,
+                vec![vec![2, 0].into()],
+                &Default::default(),
+            )
+            .await
+            .unwrap();
+        assert_eq!(
+            header(&a.last_request(INSERT).await, "X-Kinetica-Group"),
+            expected
+        );
+    }
+}

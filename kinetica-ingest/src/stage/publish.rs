@@ -27,7 +27,7 @@ struct Publication<'a> {
     in_doubt: bool,
     /// How many requests to move the target aside could still arrive.
     stray_renames: u32,
-    /// Whether an earlier run may have been cut off in the middle of such a request.
+    /// Whether an earlier run began this, and may have been cut off in the middle of such a request.
     is_resumed: bool,
 }
 
@@ -192,9 +192,10 @@ impl Publication<'_> {
     async fn insert(&mut self) -> Result<()> {
         let new = self.stage.family.table(Role::New(self.witness.attempt))?;
         if self.in_doubt {
-            // The table of assigned rows is only dropped once they are published.
-            let is_cleared =
-                self.stage.assignments.is_some() && !self.stage.client.has_table(&new).await?;
+            // An earlier run dropped the table of assigned rows only once they were published.
+            let is_cleared = self.is_resumed
+                && self.stage.assignments.is_some()
+                && !self.stage.client.has_table(&new).await?;
             if is_cleared || (self.is_plain_append() && self.has_appended().await?) {
                 return Ok(());
             } else if self.stage.ingest.truncate {
@@ -343,16 +344,24 @@ impl Publication<'_> {
         } else if self.is_plain_append() {
             return self.has_appended().await;
         } else if self.stage.replaces() {
-            if !client.has_table(&new).await? && self.has_swapped(&old).await? {
+            let is_new_gone = !client.has_table(&new).await?;
+            if is_new_gone && self.has_swapped(&old).await? {
                 return Ok(true);
             }
             if !client.has_table(&target).await? && client.has_table(&old).await? {
                 server::rename(&client, &old, &target).await?;
             }
             // With the old table back under the target's name, the new one cannot arrive.
-            self.in_doubt = self.stray_renames > 0
-                || !client.has_table(&target).await?
-                || client.has_table(&old).await?;
+            let is_displaced = client.has_table(&old).await?;
+            if is_displaced {
+                self.stage
+                    .ledger
+                    .warn(format!("the table's old rows are in table {old}"));
+            }
+            self.in_doubt = is_displaced
+                || self.stray_renames > 0
+                || (self.is_resumed && is_new_gone)
+                || !client.has_table(&target).await?;
         } else if self.stage.ingest.truncate && client.has_table(&old).await? {
             let mut tries = Tries::new(&client);
             while let Err(error) = self.restore(&old).await {

@@ -3,6 +3,7 @@
 mod bad_input;
 mod bad_rows;
 mod creating;
+mod delivery;
 mod flow;
 mod keys;
 #[cfg(feature = "serde")]
@@ -14,4 +15,3 @@ mod scripted;
 mod stopping;
 mod support;
 mod tables;
-mod delivery;

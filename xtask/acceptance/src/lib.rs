@@ -44,3 +44,7 @@ pub fn open(path: &Path) -> Result<Box<dyn Read>> {
         },
     )
 }
+
+#[cfg(doctest)]
+#[doc = include_str!("../../../README.md")]
+struct Readme;

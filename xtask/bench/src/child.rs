@@ -10,6 +10,7 @@ pub async fn play(part: &[String]) -> Result<()> {
     match part.iter().map(String::as_str).collect::<Vec<_>>()[..] {
         ["sink"] => sink::serve().await,
         ["writer", url, table, batches] => memory::write(url, table, batches.parse()?).await,
+        ["stalled", url, table] => memory::write_until_stalled(url, table).await,
         ["loader", url, table, file, measure] => load::run_job(url, table, file, measure).await,
         _ => bail!("there is no part {part:?}"),
     }

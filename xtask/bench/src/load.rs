@@ -138,9 +138,13 @@ pub async fn run_job(url: &str, table: &str, file: &str, measure: &str) -> Resul
         .set("table.create", "true");
     let start = Instant::now();
     Job::new(settings).files([file]).run().await?;
-    if measure == "peak" {
-        return memory::print_peak();
-    }
-    println!("{}", start.elapsed().as_secs_f64());
+    println!(
+        "{}",
+        if measure == "peak" {
+            memory::peak()?
+        } else {
+            start.elapsed().as_secs_f64()
+        }
+    );
     Ok(())
 }

@@ -35,6 +35,7 @@ enum Benchmark {
     IngestAirline,
     IngestStaged,
     IngestMemory,
+    IngestStalled,
     LoadCsv,
     LoadMemory,
 }
@@ -52,6 +53,7 @@ impl Benchmark {
             Self::IngestAirline => ingest::compare(flights::workload()?).await,
             Self::IngestStaged => staged::beside_direct().await,
             Self::IngestMemory => memory::of_writer().await,
+            Self::IngestStalled => memory::of_stalled_writer().await,
             Self::LoadCsv => load::beside_duckdb().await,
             Self::LoadMemory => load::peak_memory().await,
         }

@@ -32,7 +32,11 @@ async fn read(schedule: &Schedule, client: &Client) -> kinetica_egress::Result<V
 
 pub async fn run(schedule: &Schedule, mock: &Cluster, client: &Client) -> Result<Ending> {
     let outcome = read(schedule, client).await;
-    let fired = |fault: Fault| mock.fired_faults().iter().any(|fired| fired.fault() == fault);
+    let fired = |fault: Fault| {
+        mock.fired_faults()
+            .iter()
+            .any(|fired| fired.fault() == fault)
+    };
     let batches = match outcome {
         Ok(batches) => batches,
         Err(error) => {
