@@ -28,10 +28,12 @@ fn data(name: &str) -> Option<PathBuf> {
             b"skipped: KINETICA_TEST_DATA is not set\n",
         );
     }
+    // The variable may also name the folder above the samples.
+    let folder = std::path::absolute(folder?).unwrap();
     Some(
-        std::path::absolute(folder?)
-            .unwrap()
-            .join("data")
+        Some(folder.join("data"))
+            .filter(|inner| inner.is_dir())
+            .unwrap_or(folder)
             .join(name),
     )
 }

@@ -14,6 +14,10 @@ fn real_files_are_detected_and_read_whole() {
             "KINETICA_TEST_DATA",
         );
     };
+    // The variable may also name the folder above the samples.
+    let folder = Some(folder.join("data"))
+        .filter(|inner| inner.is_dir())
+        .unwrap_or(folder);
     for (name, expected) in [
         ("spark-connector/data/flights.csv", 100),
         ("spark-connector/data/avro-test", 1000),
