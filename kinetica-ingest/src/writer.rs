@@ -167,10 +167,20 @@ impl Writer {
 
     /// Sends nothing more, waits for the replies that are due, and accounts for every row. A staged write
     /// publishes nothing, and keeps its stage only if it is [resumable](Ingest::resumable).
-    pub async fn abort(mut self) -> Report {
-        self.ledger
-            .fail(Error::new(ErrorKind::Interrupted, "it was aborted"));
-        // The outcome is the failure above, and the ledger has the rest.
+    pub async fn abort(self) -> Report {
+        self.stop(Error::new(ErrorKind::Interrupted, "it was aborted"))
+            .await
+    }
+
+    /// As [`abort`](Self::abort), for input that is of no use: even a resumable write drops its stage.
+    pub async fn discard(self) -> Report {
+        self.stop(Error::new(ErrorKind::Input, "it was discarded"))
+            .await
+    }
+
+    async fn stop(mut self, reason: Error) -> Report {
+        self.ledger.fail(reason);
+        // The outcome is that failure, and the ledger has the rest.
         let _ = self.conclude().await;
         self.ledger.lock().close(self.rows)
     }

@@ -71,6 +71,7 @@ fn a_load_that_its_bad_rows_fail_publishes_nothing() {
             (&true.into(), &0.into())
         );
         assert_eq!(bench.rows("t"), ["1|10"], "{options}");
+        assert_eq!(bench.cluster.table_names(), ["ki_home.t"], "{options}");
     }
 }
 

@@ -68,7 +68,9 @@ impl Scripted {
             .respond_with(respond)
             .mount(&server)
             .await;
-        let client = Client::connect(server.uri()).await.unwrap();
+        let millisecond = std::time::Duration::from_millis(1);
+        let client = Client::builder(server.uri()).retry_wait(millisecond, millisecond);
+        let client = client.connect().await.unwrap();
         Self {
             cluster,
             client,

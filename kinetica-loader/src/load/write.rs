@@ -77,6 +77,8 @@ pub(crate) async fn write(
                 Err(error.into()),
             ),
         },
+        // Too many bad rows: the same input would fail again.
+        Ok(()) => (writer.discard().await, Ok(())),
         fed => (writer.abort().await, fed),
     };
     refusals.enter(books);
