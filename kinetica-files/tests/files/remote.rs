@@ -140,7 +140,17 @@ async fn s3_objects_read_like_files() {
     assert!(!format!("{:?} {:?}", big.source, moto.source("s3://trips")).contains(SECRET));
 
     let source = moto.source("s3://trips/csv-old/a.csv").open().unwrap();
+    let fingerprint = || {
+        moto.source("s3://trips/csv-old/a.csv")
+            .open()
+            .unwrap()
+            .fingerprint()
+            .unwrap()
+    };
+    let before = fingerprint();
+    assert_eq!(fingerprint(), before);
     moto.replace("csv-old/a.csv", "n\n8\n").await;
+    assert_ne!(fingerprint(), before);
     assert_eq!(
         source.read().find_map(Result::err).unwrap().kind(),
         ErrorKind::Changed
