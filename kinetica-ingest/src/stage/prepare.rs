@@ -8,7 +8,7 @@ use kinetica_schema::{TableName, TableSchema};
 use super::name::{Role, Witness, random};
 use super::server::{self, Tries};
 use super::sql::{self, Staged};
-use super::{Stage, layout, verdict};
+use super::{Stage, StoredStage, layout, verdict};
 use crate::{Error, ErrorKind, OnExistingKey, Result, SaveMode};
 
 /// Assignments take a statement for each repeat of a key.
@@ -89,10 +89,38 @@ impl Stage {
                 .make_helpers(&staged, &witness, joined.as_ref(), exists, repeats)
                 .await
             {
-                Ok(()) => return Ok(witness),
+                Ok(None) => return Ok(witness),
+                Ok(Some(rival)) => tries.wait_for(&rival).await?,
                 Err(error) => tries.after(error).await?,
             }
         }
+    }
+
+    /// Assignments read rows and later write them back, so two jobs at once would undo each other's. A job's
+    /// `new` table claims the target; one that then sees another's claim withdraws its own.
+    async fn yield_to_rival(&mut self) -> Result<Option<TableName>> {
+        let stages = StoredStage::list(&self.client, self.family.schema.as_deref()).await?;
+        let claim = stages.iter().find_map(|StoredStage { family, roles }| {
+            let is_other = (family.job, family.created) != (self.family.job, self.family.created);
+            // A `new` table with no stage is a leftover that nobody can publish.
+            let is_filling = roles.iter().any(|role| matches!(role, Role::Filling(_)));
+            let claims = |role: &&Role| {
+                matches!(role, Role::Publishing(_)) || (is_filling && matches!(role, Role::New(_)))
+            };
+            roles
+                .iter()
+                .find(claims)
+                .filter(|_| is_other && family.label == self.family.label)
+                .map(|&role| family.table(role))
+        });
+        let Some(rival) = claim.transpose()? else {
+            return Ok(None);
+        };
+        while let Some(&helper) = self.helpers.last() {
+            self.client.drop_table(&self.family.table(helper)?).await?;
+            self.helpers.pop();
+        }
+        Ok(Some(rival))
     }
 
     async fn reject_collisions(
@@ -121,6 +149,7 @@ impl Stage {
         self.ledger.lock().verdict_on_bad_rows()
     }
 
+    /// Gives the table of another job instead, if this one must wait for it.
     async fn make_helpers(
         &mut self,
         staged: &Staged<'_>,
@@ -128,12 +157,18 @@ impl Stage {
         joined: Option<&TableName>,
         exists: bool,
         repeats: u64,
-    ) -> Result<()> {
+    ) -> Result<Option<TableName>> {
         let (client, columns) = (self.client.clone(), staged.columns);
         if self.replaces() || self.assignments.is_some() {
             let new = self.add_helper(Role::New(witness.attempt))?;
             // Sent once: a repeat that landed late would bring back an empty table.
             self.plan.create(&client, &new, false, &self.ledger).await?;
+            if self.assignments.is_some()
+                && joined.is_some()
+                && let Some(rival) = self.yield_to_rival().await?
+            {
+                return Ok(Some(rival));
+            }
             let fill = async |query: String, rule| {
                 server::execute(&client, sql::insert(&new, columns, &query), rule).await
             };
@@ -177,7 +212,7 @@ impl Stage {
             )
             .await?;
         }
-        Ok(())
+        Ok(None)
     }
 
     /// Notes a table before it is made, so that it is dropped even if the reply never comes.

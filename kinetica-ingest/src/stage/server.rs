@@ -188,6 +188,18 @@ impl Tries {
         }
     }
 
+    /// Waits for another job, which has this table, to finish publishing.
+    pub async fn wait_for(&mut self, rival: &TableName) -> Result<()> {
+        let reason = format!(
+            "another job is publishing to it, with table {rival}; let that job finish, or clear its stage"
+        );
+        if self.backoff.wait().await {
+            Ok(())
+        } else {
+            Err(Error::new(ErrorKind::Request, reason))
+        }
+    }
+
     /// Waits before the next try, or gives the error back.
     pub async fn after(&mut self, error: Error) -> Result<()> {
         let is_worth_it = error.client_error().is_some_and(|cause| {

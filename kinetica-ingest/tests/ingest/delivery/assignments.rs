@@ -3,6 +3,7 @@
 use arrow_array::{Int32Array, RecordBatch, record_batch};
 use kinetica_egress::{Read, Sql};
 use kinetica_ingest::{ErrorKind, Ingest, OnExistingKey};
+use mock_kinetica::{Fault, When};
 
 use super::cases::*;
 use super::fixture::*;
@@ -162,4 +163,49 @@ async fn assigned_rows_that_someone_drops_are_not_taken_for_published() {
         .await
         .unwrap_err();
     assert_eq!(site.rows(), rows(OLD));
+}
+
+fn birthday() -> Ingest {
+    Ingest::to_table("t").on_duplicate_key_sql("age = age + 1")
+}
+
+#[tokio::test]
+async fn jobs_at_once_take_turns_and_every_assignment_counts() {
+    let (site, visitors) = (with_people().await, visitors());
+    let patient = connect(&site.cluster, 100_000).await;
+    let job = || write(&patient, birthday(), &visitors);
+    tokio::try_join!(job(), job(), job()).unwrap();
+    let stored = read(
+        &site.client,
+        Read::query(Sql::new("SELECT age FROM t WHERE id = 2")),
+    )
+    .await;
+    assert_eq!(stored.column(0).as_ref(), &Int32Array::from(vec![29]));
+    assert_eq!(site.other_tables(), [""; 0]);
+}
+
+#[tokio::test]
+async fn a_job_does_not_overtake_one_that_was_killed_while_publishing() {
+    let (site, first) = (with_people().await, birthday().resumable("first", "1"));
+    site.kill(
+        on_publishing(Fault::Hold(When::Before)),
+        first.clone(),
+        &visitors(),
+    )
+    .await;
+    let error = site.write(birthday(), &visitors()).await.unwrap_err();
+    assert!(
+        error.to_string().contains("another job is publishing"),
+        "{error}"
+    );
+    assert_eq!(outcomes(error.report().unwrap()), [0, 0, 0, 0, 0, 5]);
+
+    site.write(first, &visitors()).await.unwrap();
+    site.write(birthday(), &visitors()).await.unwrap();
+    let stored = read(
+        &site.client,
+        Read::query(Sql::new("SELECT age FROM t WHERE id = 2")),
+    )
+    .await;
+    assert_eq!(stored.column(0).as_ref(), &Int32Array::from(vec![26]));
 }
