@@ -325,6 +325,11 @@ impl Ingest {
         Err(Error::new(ErrorKind::InvalidInput, reason))
     }
 
+    /// Whether the table's definition goes too, and not just its rows.
+    pub(crate) fn replaces_table(&self) -> bool {
+        self.mode == SaveMode::Overwrite && !self.truncate
+    }
+
     /// What a row with a taken key counts as.
     pub(crate) fn key_rule(&self) -> OnExistingKey {
         if self.on_duplicate_key_sql.is_some() {

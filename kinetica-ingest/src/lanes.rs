@@ -85,7 +85,7 @@ impl Lanes {
     fn in_turn(topology: &Topology) -> Option<Self> {
         let destinations: Vec<_> = topology.workers().iter().cloned().map(Some).collect();
         // Many short writes should not all start on the first worker.
-        let seed = std::hash::BuildHasher::hash_one(&std::hash::RandomState::new(), 0) as usize;
+        let seed = rand::random::<u32>() as usize;
         Some(Self {
             next: seed.checked_rem(destinations.len())?,
             destinations,

@@ -1,7 +1,5 @@
 //! Makes the table ready for a direct write.
 
-use std::hash::{BuildHasher, RandomState};
-
 use kinetica_client::{Client, CreateOptions, TableInfo};
 use kinetica_schema::TableName;
 
@@ -67,10 +65,7 @@ async fn carry_out(
 /// Makes and drops an empty twin of the new table. Nothing else shows, on every server version, that the
 /// user may create it and that the server takes its definition.
 async fn rehearse(plan: &Plan, client: &Client, ledger: &Ledger) -> Result<()> {
-    let twin = format!(
-        "overwrite_check_{:016x}",
-        RandomState::new().hash_one(&plan.name)
-    );
+    let twin = format!("overwrite_check_{:016x}", rand::random::<u64>());
     let twin = TableName::new(plan.name.schema(), &twin)?;
     let options = CreateOptions::default()
         .replicated(plan.replicated)

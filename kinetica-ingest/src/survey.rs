@@ -53,7 +53,7 @@ impl Survey {
             name,
             existing,
             template,
-            replaces: ingest.mode == SaveMode::Overwrite && !ingest.truncate,
+            replaces: ingest.replaces_table(),
         })
     }
 

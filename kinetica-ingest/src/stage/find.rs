@@ -4,7 +4,7 @@ use kinetica_client::Client;
 use kinetica_schema::TableName;
 
 use super::StoredStage;
-use super::name::{Family, Role, digest, random};
+use super::name::{Family, Role, digest};
 use crate::ledger::Ledger;
 use crate::{Error, ErrorKind, Ingest, OnExistingKey, Result, SaveMode};
 
@@ -33,7 +33,7 @@ impl Earlier {
         let Some((job, input)) = &ingest.resume else {
             return Ok(Self {
                 client: client.pinned(),
-                job: random(),
+                job: rand::random(),
                 input: 0,
                 stages: Vec::new(),
             });

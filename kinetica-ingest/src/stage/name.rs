@@ -139,7 +139,3 @@ pub(crate) fn digest<'a>(parts: impl IntoIterator<Item = &'a str>) -> u64 {
     }
     hasher.finish()
 }
-
-pub(crate) fn random() -> u64 {
-    std::hash::BuildHasher::hash_one(&std::hash::RandomState::new(), 0)
-}

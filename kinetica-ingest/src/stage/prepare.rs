@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use kinetica_client::CreateOptions;
 use kinetica_schema::{TableName, TableSchema};
 
-use super::name::{Role, Witness, random};
+use super::name::{Role, Witness};
 use super::server::{self, Tries};
 use super::sql::{self, Staged};
 use super::{Stage, StoredStage, layout, verdict};
@@ -84,7 +84,7 @@ impl Stage {
         let mut tries = Tries::new(&self.client);
         loop {
             // Fresh names, so that a statement of a failed attempt cannot reach these tables.
-            witness.attempt = random() as u32;
+            witness.attempt = rand::random();
             match self
                 .make_helpers(&staged, &witness, joined.as_ref(), exists, repeats)
                 .await
@@ -242,6 +242,6 @@ impl Stage {
     }
 
     pub(super) fn replaces(&self) -> bool {
-        self.ingest.mode == SaveMode::Overwrite && !self.ingest.truncate
+        self.ingest.replaces_table()
     }
 }
