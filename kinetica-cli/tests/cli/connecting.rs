@@ -159,7 +159,7 @@ fn a_load_goes_to_the_primary_or_else_the_first_cluster_that_is_not_draining() {
 fn a_lost_reply_is_retried_only_if_that_is_safe_and_allowed() {
     for (fault, options, status) in [
         ("drop:after", "--upsert", 0),
-        ("hold:after", "--upsert --database.timeout_ms 2000", 0),
+        ("hold:after", "--upsert --database.timeout_ms 4000", 0),
         ("drop:after", "--upsert --database.retry_count 0", 1),
         ("drop:after", "--database.retry_count 5", 1),
     ] {

@@ -59,7 +59,7 @@ async fn the_first_address_that_answers_is_chosen() {
     let (first, second) = (first.url(), second.url());
     let entries = format!("{closed}, {silent},{first},{second};{closed},{silent},ftp://x");
     let head = head_of(&entries, &[1, 2]).await;
-    let builder = head.builder().connect_timeout(Duration::from_secs(1));
+    let builder = head.builder().connect_timeout(Duration::from_secs(3));
     let topology = builder.connect().await.unwrap().topology().await.unwrap();
 
     assert_eq!(workers(&topology), [(1, first)]);

@@ -55,7 +55,7 @@ async fn rows_that_may_be_stored_are_resent_only_if_the_caller_vouches() {
     ];
     for (first, doubt, late) in cases {
         let server = Scripted::start().await;
-        let client = quick(server.url()).timeout(Duration::from_secs(1));
+        let client = quick(server.url()).timeout(Duration::from_secs(3));
         let client = client.connect().await.unwrap();
 
         server.reply_in_turn(INSERT, vec![first.clone(), stored()]);

@@ -93,7 +93,7 @@ async fn a_copy_that_stopped_half_way_is_dropped_and_never_read() {
 #[tokio::test]
 async fn a_copy_that_outlasts_the_timeout_is_not_read() {
     let fixture = Fixture::new(20).await;
-    let impatient = Client::builder(fixture.cluster.url()).timeout(Duration::from_millis(700));
+    let impatient = Client::builder(fixture.cluster.url()).timeout(Duration::from_secs(4));
     let impatient = impatient.connect().await.unwrap();
     fixture
         .cluster

@@ -2,7 +2,7 @@
 
 use kinetica_egress::{Client, Sql};
 use kinetica_loader::{ErrorKind, Event, Job, Place, Stage};
-use mock_kinetica::Cluster;
+use mock_kinetica::{Cluster, Fault, Rule, When};
 
 use crate::support::{Folder, Run, assert_mentions, run, settings};
 
@@ -172,23 +172,24 @@ async fn a_batch_that_cannot_be_delivered_fails_the_job() {
         |row| format!("{row},a"),
         &[("ingester.batch_size", "1")],
     );
-    let fault = async {
-        while cluster.calls("/insert/records") < 20 {
-            tokio::task::yield_now().await;
-        }
-        cluster.stop_worker(1).await;
-    };
-    let error = tokio::join!(job.run(), fault).0.unwrap_err();
+    let lost = Rule::new(Fault::Drop(When::Before)).endpoint("/insert/records");
+    cluster.set_faults(lost.nth(20)).unwrap();
+    let error = job.run().await.unwrap_err();
     let summary = error.summary().unwrap();
-    assert!(
-        matches!(error.kind(), ErrorKind::Server | ErrorKind::InDoubt),
-        "{error:?}"
-    );
-    assert_eq!(summary.bad, 0);
+    assert_eq!(error.kind(), ErrorKind::InDoubt, "{error:?}");
     let received: u64 = cluster.rows_received().iter().sum();
-    assert!(
-        (summary.inserted..=summary.inserted + summary.in_doubt).contains(&received),
-        "{summary:?}"
+    assert_eq!(
+        (summary.inserted, summary.in_doubt, summary.bad),
+        (received, 1, 0)
     );
     assert_mentions(&error, &["rows read were stored", "data.csv, line"]);
+}
+
+#[tokio::test]
+async fn a_job_goes_on_without_a_worker_that_has_stopped() {
+    let (cluster, folder) = (cluster_with("a INT, b VARCHAR(8)").await, Folder::new());
+    cluster.stop_worker(1).await;
+    let run = run(job(&cluster, &folder, |row| format!("{row},a"), &[])).await;
+    assert_eq!(run.summary().inserted, ROWS);
+    assert_eq!(cluster.rows_received().iter().sum::<u64>(), ROWS);
 }

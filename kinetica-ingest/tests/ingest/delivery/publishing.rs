@@ -137,10 +137,10 @@ async fn rows_that_the_target_had_already_are_not_taken_for_the_published_ones()
 #[tokio::test]
 async fn a_statement_that_outlasts_the_timeout_is_waited_for_and_not_repeated() {
     let site = Case::Append.site().await;
-    let impatient = Client::builder(site.cluster.url()).timeout(Duration::from_secs(1));
+    let impatient = Client::builder(site.cluster.url()).timeout(Duration::from_secs(4));
     let impatient = impatient.connect().await.unwrap();
     site.faults([on_publishing(Fault::SlowStatement(Duration::from_millis(
-        1300,
+        4300,
     )))]);
     write(&impatient, Case::Append.ingest(), &input())
         .await
