@@ -3,6 +3,7 @@
 use std::sync::{Arc, Mutex};
 
 use crate::http::{Identity, Port};
+use crate::monitor::{ABSENCE, Publisher};
 use crate::state::{Advertised, Membership, Settings, lock};
 use crate::store::{Catalog, qualify};
 use crate::version::Version;
@@ -17,6 +18,8 @@ const MAX_WORKERS: usize = 256;
 pub struct ClusterBuilder {
     workers: usize,
     port: u16,
+    stream_port: u16,
+    stream_queue: usize,
     server_version: String,
     max_page_rows: usize,
     strict_routing: bool,
@@ -37,6 +40,8 @@ impl ClusterBuilder {
         Self {
             workers: 2,
             port: 0,
+            stream_port: 0,
+            stream_queue: 100_000,
             server_version: Version::ARROW.to_string(),
             max_page_rows: 20_000,
             strict_routing: false,
@@ -62,6 +67,19 @@ impl ClusterBuilder {
     /// The head's port. The default, 0, picks a free one, as workers always do.
     pub fn port(mut self, port: u16) -> Self {
         self.port = port;
+        self
+    }
+
+    /// The port on which table monitors publish. The default, 0, picks a free one.
+    pub fn stream_port(mut self, port: u16) -> Self {
+        self.stream_port = port;
+        self
+    }
+
+    /// The messages queued for a slow subscriber, 100,000 by default. Later ones are dropped
+    /// without notice.
+    pub fn stream_queue(mut self, messages: usize) -> Self {
+        self.stream_queue = messages;
         self
     }
 
@@ -156,6 +174,7 @@ impl ClusterBuilder {
             ring: Vec::new(),
             is_second: false,
             catalog: Arc::new(Mutex::new(Catalog::new(settings.version))),
+            publisher: Publisher::start(self.stream_port, self.stream_queue)?,
         };
         self.launch(settings, member, Port::claim(self.port)?)
     }
@@ -163,7 +182,7 @@ impl ClusterBuilder {
     /// Starts two clusters that advertise each other as an HA ring, the first as `127.0.0.1` and
     /// the second as `localhost`. The second returns unsorted rows in the opposite order.
     ///
-    /// The port, the faults and what is advertised are set for the first alone.
+    /// The ports, the faults and what is advertised are set for the first alone.
     pub async fn start_ha_pair(self) -> Result<(Cluster, Cluster), Error> {
         let settings = self.settings()?;
         let (first, second) = (Port::claim(self.port)?, Port::claim(0)?);
@@ -172,10 +191,12 @@ impl ClusterBuilder {
         let new_catalog = || Arc::new(Mutex::new(Catalog::new(settings.version)));
         let common = self.replicate.then(new_catalog);
         let launch = |is_second, head| {
+            let stream_port = if is_second { 0 } else { self.stream_port };
             let member = Membership {
                 ring: ring.to_vec(),
                 is_second,
                 catalog: common.clone().unwrap_or_else(new_catalog),
+                publisher: Publisher::start(stream_port, self.stream_queue)?,
             };
             self.launch(settings.clone(), member, head)
         };
@@ -245,6 +266,12 @@ impl ClusterBuilder {
         }
         if self.max_page_rows == 0 {
             return Some("a page must hold at least one row".into());
+        }
+        if self.stream_queue == 0 {
+            return Some("the stream's queue must hold at least one message".into());
+        }
+        if let (Some(reason), 1..) = (ABSENCE, self.stream_port) {
+            return Some(reason.into());
         }
         if self.workers > MAX_WORKERS {
             return Some(format!("a cluster has at most {MAX_WORKERS} workers"));

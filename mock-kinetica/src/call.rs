@@ -4,6 +4,7 @@ use std::cell::RefCell;
 use std::sync::Arc;
 
 use crate::error::{Result, refuse};
+use crate::opened::Opened;
 use crate::protocol::Options;
 use crate::state::Shared;
 use crate::store::{InUse, Relation, Role, Table, qualify};
@@ -19,10 +20,27 @@ pub(crate) struct Call<'a> {
     /// A fault for the handler itself to act out.
     pub fault: Option<&'a FiredFault>,
     /// The tables opened so far, which keep their names until the request ends.
-    pub in_use: RefCell<Vec<InUse>>,
+    in_use: RefCell<Vec<InUse>>,
 }
 
-impl Call<'_> {
+impl<'a> Call<'a> {
+    pub fn new(
+        shared: &'a Shared,
+        rank: usize,
+        user: &'a User,
+        options: &'a Options,
+        fault: Option<&'a FiredFault>,
+    ) -> Self {
+        Self {
+            shared,
+            rank,
+            user,
+            options,
+            fault,
+            in_use: RefCell::default(),
+        }
+    }
+
     pub fn version(&self) -> Version {
         self.shared.settings.version
     }
@@ -36,8 +54,9 @@ impl Call<'_> {
     }
 
     /// Finds a table for a use that the caller must be permitted, and restarts its time to live.
-    pub fn open(&self, table: &str, permission: Permission) -> Result<Arc<Table>> {
-        Ok(self.open_with_role(table, permission)?.0)
+    pub fn open(&self, table: &str, permission: Permission) -> Result<Opened<'_>> {
+        let (table, _) = self.open_with_role(table, permission)?;
+        Ok(Opened { call: self, table })
     }
 
     fn open_with_role(&self, table: &str, permission: Permission) -> Result<(Arc<Table>, Role)> {

@@ -7,7 +7,7 @@ pub enum Error {
     /// The settings are invalid or contradict each other.
     #[error("{0}")]
     Settings(String),
-    /// A rank could not listen on its port.
+    /// A rank, or the publisher of the table monitors, could not listen on its port.
     #[error("cannot listen on 127.0.0.1:{port}")]
     Listen {
         /// The port asked for; 0 means any free one.

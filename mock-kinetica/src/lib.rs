@@ -2,7 +2,8 @@
 //!
 //! A [`Cluster`] is a head and any number of workers, each on its own loopback port. It stores
 //! rows, enforces types, keys and permissions, pages as a server does and, with the default `sql`
-//! feature, runs SQL. Whatever it does not implement is an error reply, never a silent success.
+//! feature, runs SQL. With the default `monitor` feature, its table monitors publish on a ZeroMQ
+//! socket. Whatever it does not implement is an error reply, never a silent success.
 //! A [`FaultPlan`] makes it fail as real clusters do.
 //!
 //! ```
@@ -29,6 +30,8 @@ mod error;
 mod fault;
 mod http;
 mod job;
+mod monitor;
+mod opened;
 mod protocol;
 mod reading;
 mod routing;
@@ -51,6 +54,6 @@ pub use user::{Permission, User};
 #[doc = include_str!("../../docs/mock.md")]
 struct MockPage;
 
-#[cfg(all(doctest, feature = "sql"))]
+#[cfg(all(doctest, feature = "sql", feature = "monitor"))]
 #[doc = include_str!("../../docs/faults.md")]
 struct FaultsPage;

@@ -7,13 +7,23 @@ use std::process::ExitCode;
 use clap::Parser;
 use mock_kinetica::{Cluster, ClusterBuilder, Error, FaultPlan, Permission, Reading, User};
 
+/// The ports of a real server.
+const HEAD_PORT: u16 = 9191;
+const STREAM_PORT: u16 = 9002;
+
 /// Runs a mock Kinetica cluster on loopback until it is interrupted.
 #[derive(Parser)]
 #[command(version)]
 struct Arguments {
     /// The head's port; 0 picks a free one, as workers always do
-    #[arg(long, default_value_t = 9191, value_name = "N")]
+    #[arg(long, default_value_t = HEAD_PORT, value_name = "N")]
     port: u16,
+    /// The port on which table monitors publish [default: 9002 if the head's is 9191, else a free one]
+    #[arg(long, value_name = "N")]
+    stream_port: Option<u16>,
+    /// The messages queued for a slow subscriber, beyond which they are dropped
+    #[arg(long, default_value_t = 100_000, value_name = "N")]
+    stream_queue: usize,
     /// The number of workers; 0 turns multi-head ingest off
     #[arg(long, default_value_t = 2, value_name = "N")]
     workers: usize,
@@ -75,8 +85,14 @@ struct Arguments {
 
 impl Arguments {
     fn builder(&self) -> Result<ClusterBuilder, String> {
+        let is_as_real = cfg!(feature = "monitor") && self.port == HEAD_PORT;
         let mut builder = Cluster::builder()
             .port(self.port)
+            .stream_port(
+                self.stream_port
+                    .unwrap_or(if is_as_real { STREAM_PORT } else { 0 }),
+            )
+            .stream_queue(self.stream_queue)
             .workers(self.workers)
             .server_version(&self.server_version)
             .max_page_rows(self.max_page_rows)
@@ -190,10 +206,16 @@ async fn run(arguments: Arguments) -> Result<(), Box<dyn std::error::Error>> {
     } else {
         (builder.start().await?, None)
     };
-    writeln!(std::io::stdout(), "listening on {}", cluster.url())?;
+    let mut lines = format!("listening on {}\n", cluster.url());
+    #[cfg(feature = "monitor")]
+    lines.push_str(&format!("monitor on {}\n", cluster.stream_url()));
     if let Some(second) = &second {
-        writeln!(std::io::stdout(), "second cluster on {}", second.url())?;
+        lines.push_str(&format!("second cluster on {}\n", second.url()));
+        #[cfg(feature = "monitor")]
+        lines.push_str(&format!("second monitor on {}\n", second.stream_url()));
     }
+    // In one piece, since a reader may close the pipe after the first line.
+    std::io::stdout().write_all(lines.as_bytes())?;
     std::io::stdout().flush()?;
     stopped.await;
     Ok(())

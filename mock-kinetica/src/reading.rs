@@ -38,6 +38,20 @@ pub enum Reading {
     OldWorkersDoNotReroute,
     /// An option that the server version lacks is ignored.
     UnknownOptionsIgnored,
+    /// A monitor reports the rows that an upsert overwrites as inserts, and not as updates.
+    UpsertRaisesInsert,
+    /// A monitor without an id that equals another is one more reference to that one's topic.
+    EqualMonitorsShareTopic,
+    /// An insert gives a message for each worker that owns some of its rows, the last rank first.
+    WorkersPublishApart,
+    /// The count of an update or delete event is an `int` that follows the table's name.
+    CountAmongOtherFields,
+    /// A write is published 20 ms before reads can see it.
+    PublishedBeforeVisible,
+    /// A monitor's id, which is its topic, comes back with its schema in front.
+    MonitorIdsQualified,
+    /// The system properties lack `conf.set_monitor_port`.
+    MonitorPortNotAdvertised,
 }
 
 impl Reading {
@@ -56,6 +70,13 @@ impl Reading {
         Self::SilentRerouting,
         Self::OldWorkersDoNotReroute,
         Self::UnknownOptionsIgnored,
+        Self::UpsertRaisesInsert,
+        Self::EqualMonitorsShareTopic,
+        Self::WorkersPublishApart,
+        Self::CountAmongOtherFields,
+        Self::PublishedBeforeVisible,
+        Self::MonitorIdsQualified,
+        Self::MonitorPortNotAdvertised,
     ];
 
     pub(crate) const EXCLUSIVE: [[Self; 2]; 2] = [
@@ -78,6 +99,13 @@ impl Reading {
             Self::SilentRerouting => "silent-rerouting",
             Self::OldWorkersDoNotReroute => "old-workers-do-not-reroute",
             Self::UnknownOptionsIgnored => "unknown-options-ignored",
+            Self::UpsertRaisesInsert => "upsert-raises-insert",
+            Self::EqualMonitorsShareTopic => "equal-monitors-share-topic",
+            Self::WorkersPublishApart => "workers-publish-apart",
+            Self::CountAmongOtherFields => "count-among-other-fields",
+            Self::PublishedBeforeVisible => "published-before-visible",
+            Self::MonitorIdsQualified => "monitor-ids-qualified",
+            Self::MonitorPortNotAdvertised => "monitor-port-not-advertised",
         }
     }
 }

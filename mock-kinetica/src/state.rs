@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 use crate::fault::{Activity, Injector};
 use crate::http::Gate;
 use crate::job::{Job, STACK_BYTES};
+use crate::monitor::Publisher;
 use crate::routing::ShardMap;
 use crate::store::Catalog;
 use crate::version::Version;
@@ -62,6 +63,7 @@ pub(crate) struct Membership {
     pub is_second: bool,
     /// A pair that replicates has one catalog.
     pub catalog: Arc<Mutex<Catalog>>,
+    pub publisher: Publisher,
 }
 
 /// The counters behind `GET /mock/stats`. Lists are indexed by rank.
@@ -83,6 +85,7 @@ pub(crate) struct Shared {
     pub is_second: bool,
     pub advertised: Mutex<Advertised>,
     pub activity: Activity,
+    pub publisher: Arc<Publisher>,
     #[cfg(feature = "sql")]
     pub recent_results: crate::sql::RecentResults,
     shards: Mutex<Arc<ShardMap>>,
@@ -106,6 +109,7 @@ impl Shared {
             is_second: member.is_second,
             advertised: Mutex::default(),
             activity: Activity::default(),
+            publisher: Arc::new(member.publisher),
             #[cfg(feature = "sql")]
             recent_results: Default::default(),
             shards: Mutex::new(Arc::new(ShardMap::new(settings.workers))),
@@ -170,7 +174,7 @@ impl Shared {
         since.elapsed() < time
     }
 
-    /// Returns when no request is at work or waiting to be applied.
+    /// Returns when no request is at work or waiting to be applied, and no message is held back.
     pub async fn settle(self: &Arc<Self>) {
         let _hurry = self.activity.hurry();
         loop {
@@ -178,6 +182,7 @@ impl Shared {
             let at_work = self.activity.begin();
             let late = self.injector().take_late();
             if late.is_empty() {
+                self.publisher.release_held();
                 return;
             }
             let shared = Arc::clone(self);

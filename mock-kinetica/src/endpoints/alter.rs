@@ -112,7 +112,8 @@ pub(super) fn columns(call: &Call, request: &Request) -> Result<Reply> {
 
 /// Applies every step, each an action with its column and options, or none of them.
 fn alter_columns(call: &Call, table: &str, steps: &[(&str, &str, &Options)]) -> Result<()> {
-    let layout = call.open(table, Permission::Admin)?.edit(|contents| {
+    let opened = call.open(table, Permission::Admin)?;
+    let layout = opened.edit(|contents| {
         let mut relation = contents.relation.clone();
         for (action, column, options) in steps {
             relation = match *action {
@@ -123,6 +124,10 @@ fn alter_columns(call: &Call, table: &str, steps: &[(&str, &str, &Options)]) -> 
             };
         }
         *contents = Contents::new(relation)?;
+        // A server drops the monitors of a table unless columns are only added.
+        if steps.iter().any(|(action, ..)| *action != "add_column") {
+            opened.monitors().clear();
+        }
         Ok(Arc::clone(&contents.relation.layout))
     })?;
     let mut catalog = call.shared.catalog();

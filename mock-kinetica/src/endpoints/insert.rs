@@ -7,8 +7,9 @@ use apache_avro::types::Value;
 use crate::call::Call;
 use crate::encode::RecordReader;
 use crate::error::{Result, failure, refuse};
+use crate::opened::Opened;
 use crate::protocol::{Options, Reply, Request};
-use crate::store::{Load, OnBadRow, OnExistingKey, OnRepeatedKey, Outcome, Policy, Table};
+use crate::store::{Load, OnBadRow, OnExistingKey, OnRepeatedKey, Outcome, Policy};
 use crate::types::{Layout, compact_columns};
 use crate::version::Version;
 use crate::{Permission, Reading};
@@ -70,7 +71,7 @@ pub(crate) fn key_readings(call: &Call, mut policy: Policy) -> Policy {
 }
 
 /// Opens a table for an insert, which needs the update permission too if it is an upsert.
-pub(crate) fn open(call: &Call, table: &str, policy: Policy) -> Result<Arc<Table>> {
+pub(crate) fn open<'a>(call: &'a Call, table: &str, policy: Policy) -> Result<Opened<'a>> {
     if policy.on_existing_key == OnExistingKey::Update {
         call.open(table, Permission::Update)?;
     }

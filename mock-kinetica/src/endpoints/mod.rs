@@ -5,6 +5,7 @@ mod derive;
 pub(crate) mod execute;
 pub(crate) mod insert;
 pub(crate) mod modify;
+mod monitors;
 mod page;
 mod read;
 mod schemas;
@@ -13,8 +14,6 @@ pub(crate) mod select;
 mod show_table;
 mod system;
 mod tables;
-
-use std::cell::RefCell;
 
 use crate::call::Call;
 use crate::error::{Result, refuse};
@@ -72,6 +71,9 @@ fn route(path: &str) -> Result<(Handler, &'static [&'static str])> {
         ),
         "/create/projection" => (derive::projection, derive::PROJECTION_OPTIONS),
         "/execute/sql" => (execute::sql, execute::OPTIONS),
+        "/create/tablemonitor" => (monitors::create, monitors::CREATE_OPTIONS),
+        "/show/tablemonitors" => (monitors::show, &[]),
+        "/clear/tablemonitor" => (monitors::clear, &["clear_all_references"]),
         _ => refuse!("The mock does not implement endpoint {path}"),
     })
 }
@@ -95,14 +97,7 @@ pub(crate) fn answer(
         options.drop_unknown(endpoint);
     }
     options.check(endpoint, implemented)?;
-    let call = Call {
-        shared,
-        rank,
-        user,
-        options: &options,
-        fault,
-        in_use: RefCell::default(),
-    };
+    let call = Call::new(shared, rank, user, &options, fault);
     match job.sunk_rows {
         Some(rows) => insert::discard(&call, &job.request, rows),
         None => handler(&call, &job.request),

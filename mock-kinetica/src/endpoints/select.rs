@@ -57,6 +57,15 @@ impl<'a> Selection<'a> {
         }
     }
 
+    /// Every column of the rows for which a condition holds.
+    pub fn matching(condition: &'a str) -> Self {
+        Self {
+            columns: vec!["*"],
+            filters: vec![condition],
+            ..Self::default()
+        }
+    }
+
     /// Adds the order of the options `sort_by` and `sort_order`.
     pub fn sorted(mut self, options: &'a Options) -> Result<Self> {
         let descending = is_descending(options)?;

@@ -61,6 +61,12 @@ fn table(call: &Call, name: &str, entry: &Entry) -> Object {
             .details
             .insert("attribute_indexes", columns.join(";"));
     }
+    let monitors = entry.table.monitors_of(call.shared);
+    if !monitors.is_empty() {
+        let events = monitors.iter().map(|one| (&one.topic, one.event.name()));
+        let events = serde_json::json!(BTreeMap::from_iter(events));
+        object.details.insert("table_monitor", events.to_string());
+    }
     object
 }
 

@@ -2,8 +2,10 @@
 
 use std::collections::BTreeMap;
 
+use crate::Reading;
 use crate::call::Call;
 use crate::error::{Result, refuse};
+use crate::monitor::ABSENCE;
 use crate::protocol::{Reply, Request};
 use crate::state::lock;
 use crate::types::split_list;
@@ -61,6 +63,10 @@ pub(super) fn properties(call: &Call, _: &Request) -> Result<Reply> {
     ]);
     if !ring.is_empty() {
         properties.insert("conf.ha_ring_head_nodes_full", ring.join(";"));
+    }
+    if !call.reads(Reading::MonitorPortNotAdvertised) {
+        let port = ABSENCE.map_or(call.shared.publisher.port.into(), |_| -1);
+        properties.insert("conf.set_monitor_port", i32::to_string(&port));
     }
     if is_real {
         let ports: Vec<String> = call.shared.ports.iter().map(u16::to_string).collect();

@@ -44,6 +44,35 @@ pub enum Fault {
     SlowStatement(Duration),
     /// [Drains](crate::Cluster::drain) the cluster for this long, starting with this request.
     Drain(Duration),
+    /// Stores a write and publishes nothing for it, without any sign. This fault and the five
+    /// after it match only writes to a table that has a monitor.
+    DropMessage,
+    /// Makes the middle row, or the count, of each of a write's messages undecodable.
+    GarbleMessage,
+    /// Stores a write, and publishes it after this many later messages, or at
+    /// [`settle`](crate::Cluster::settle).
+    PublishLate(u32),
+    /// Stores a write, and closes the subscribers' connections in place of publishing it.
+    DropSubscribers,
+    /// As [`DropSubscribers`](Self::DropSubscribers), and loses late messages, views, result
+    /// tables and paging tables too.
+    Restart,
+    /// A [`Restart`](Self::Restart) that the monitors do not outlive.
+    LoseMonitors,
+}
+
+impl Fault {
+    pub(super) fn concerns_monitors(self) -> bool {
+        matches!(
+            self,
+            Self::DropMessage
+                | Self::GarbleMessage
+                | Self::PublishLate(_)
+                | Self::DropSubscribers
+                | Self::Restart
+                | Self::LoseMonitors
+        )
+    }
 }
 
 /// Whether a fault strikes before or after the request takes effect.

@@ -2,6 +2,7 @@
 
 use super::Fault;
 use crate::Error;
+use crate::monitor::ABSENCE;
 use crate::protocol::Endpoint;
 use crate::version::Version;
 
@@ -155,6 +156,7 @@ impl Rule {
             Fault::StopWorker(rank) if !(1..=workers).contains(&rank) => {
                 Some(format!("rank {rank} is not one of {workers} workers"))
             }
+            _ if fault.concerns_monitors() => ABSENCE.map(String::from),
             _ => None,
         })
     }

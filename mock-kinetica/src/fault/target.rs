@@ -13,6 +13,7 @@ const READ_PATHS: [&str; 3] = [
     "/get/records/bycolumn",
     "/aggregate/groupby",
 ];
+const WRITE_PATHS: [&str; 3] = ["/insert/records", "/update/records", "/delete/records"];
 
 pub(super) fn can_befall(fault: Fault, shared: &Shared, job: &Job) -> bool {
     match fault {
@@ -24,6 +25,7 @@ pub(super) fn can_befall(fault: Fault, shared: &Shared, job: &Job) -> bool {
             [verb, ..] => verb == "insert" || verb == "delete",
             [] => false,
         },
+        _ if fault.concerns_monitors() => writes_to_monitored_table(shared, job),
         _ => true,
     }
 }
@@ -50,14 +52,38 @@ fn words(text: &str) -> Vec<String> {
         .collect()
 }
 
+fn mentions(statement: &[String], table: &str) -> bool {
+    let bare = words(table.split_once('.').map_or(table, |(_, bare)| bare));
+    !bare.is_empty() && statement.windows(bare.len()).any(|run| run == bare)
+}
+
+fn writes_to_monitored_table(shared: &Shared, job: &Job) -> bool {
+    let is_any = |word: &String, of: &[&str]| of.contains(&word.as_str());
+    let statement = sql_words(job);
+    // Other tables come after the one that is written.
+    let mut clauses = statement.split(|word| is_any(word, &["select", "values", "set", "where"]));
+    let opening = clauses.next();
+    let is_named = |name: &str| match opening {
+        Some([verb, target @ ..]) => {
+            is_any(verb, &["insert", "update", "delete", "truncate"]) && mentions(target, name)
+        }
+        _ => {
+            WRITE_PATHS.contains(&job.endpoint.path)
+                && name == qualify(shared.settings.version, job.subject())
+        }
+    };
+    let catalog = shared.catalog();
+    let mut entries = catalog.entries();
+    entries.any(|(name, entry)| is_named(name) && !entry.table.monitors_of(shared).is_empty())
+}
+
 /// The first ordinary table with rows that a read names.
 pub(crate) fn table_being_read(shared: &Shared, job: &Job) -> Option<Arc<Table>> {
     let statement = sql_words(job);
     let is_query = matches!(statement.first(), Some(verb) if verb == "select" || verb == "with");
     let is_named = |name: &str| {
         if is_query {
-            let bare = words(name.split_once('.').map_or(name, |(_, bare)| bare));
-            !bare.is_empty() && statement.windows(bare.len()).any(|run| run == bare)
+            mentions(&statement, name)
         } else {
             READ_PATHS.contains(&job.endpoint.path)
                 && name == qualify(shared.settings.version, job.subject())

@@ -13,8 +13,9 @@ const ESCAPED: &AsciiSet = &CONTROLS.add(b' ').add(b';').add(b'%');
 
 const FORMS: &str = "refuse:TIME, drop:WHEN, delay:TIME, hold:WHEN, late:REQUESTS:ENDING, cut, \
     garble, status:CODE:WHEN, outage:NAME:WHEN, stop-worker:RANK, rebalance, expire, \
-    delete-first-row, half-way:ENDING, slow:TIME and drain:TIME, where TIME is like 50ms or 2s, \
-    WHEN is before or after, and ENDING is error, drop or hold";
+    delete-first-row, half-way:ENDING, slow:TIME, drain:TIME, drop-message, garble-message, \
+    publish-late:MESSAGES, drop-subscribers, restart and lose-monitors, where TIME is like 50ms or \
+    2s, WHEN is before or after, and ENDING is error, drop or hold";
 
 impl When {
     fn name(self) -> &'static str {
@@ -76,6 +77,12 @@ impl fmt::Display for Fault {
             Self::StopHalfWay(ending) => write!(f, "half-way:{}", ending.name()),
             Self::SlowStatement(time) => write!(f, "slow:{}", write_time(time)),
             Self::Drain(time) => write!(f, "drain:{}", write_time(time)),
+            Self::DropMessage => f.write_str("drop-message"),
+            Self::GarbleMessage => f.write_str("garble-message"),
+            Self::PublishLate(messages) => write!(f, "publish-late:{messages}"),
+            Self::DropSubscribers => f.write_str("drop-subscribers"),
+            Self::Restart => f.write_str("restart"),
+            Self::LoseMonitors => f.write_str("lose-monitors"),
         }
     }
 }
@@ -101,6 +108,12 @@ fn read_fault(text: &str) -> Option<Fault> {
         ["half-way", end] => Fault::StopHalfWay(ending(end)?),
         ["slow", time] => Fault::SlowStatement(read_time(time)?),
         ["drain", time] => Fault::Drain(read_time(time)?),
+        ["drop-message"] => Fault::DropMessage,
+        ["garble-message"] => Fault::GarbleMessage,
+        ["publish-late", messages] => Fault::PublishLate(messages.parse().ok()?),
+        ["drop-subscribers"] => Fault::DropSubscribers,
+        ["restart"] => Fault::Restart,
+        ["lose-monitors"] => Fault::LoseMonitors,
         _ => return None,
     })
 }

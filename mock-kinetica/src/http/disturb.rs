@@ -1,11 +1,15 @@
 //! Applying and answering a request, with the fault that the plan has for it.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::answer::{Answer, Wrapped};
+use crate::call::Call;
 use crate::error::{Result, failure};
 use crate::fault::table_being_read;
 use crate::job::Job;
+use crate::opened::Opened;
+use crate::protocol::Options;
 use crate::state::Shared;
 use crate::{Ending, Fault, FiredFault, Outage, When};
 
@@ -74,6 +78,12 @@ async fn suffer(shared: &Arc<Shared>, job: Job, fired: FiredFault) -> Answer {
             ending,
             apply(shared, job, Some(fired.clone())).await.whole(),
         ),
+        Fault::DropMessage
+        | Fault::GarbleMessage
+        | Fault::PublishLate(_)
+        | Fault::DropSubscribers
+        | Fault::Restart
+        | Fault::LoseMonitors => apply(shared, job, Some(fired.clone())).await.whole(),
         Fault::StopWorker(rank) if rank == job.rank => {
             shared.gates[rank].stop().await;
             Answer::Drop
@@ -115,7 +125,7 @@ fn end(ending: Ending, error: Answer) -> Answer {
     }
 }
 
-async fn change_cluster(shared: &Shared, job: &Job, fault: Fault) -> Result<()> {
+async fn change_cluster(shared: &Arc<Shared>, job: &Job, fault: Fault) -> Result<()> {
     match fault {
         Fault::Refuse(time) => shared.gates[job.rank].refuse(time).await,
         Fault::StopWorker(rank) => shared.gates[rank].stop().await,
@@ -124,8 +134,11 @@ async fn change_cluster(shared: &Shared, job: &Job, fault: Fault) -> Result<()> 
         Fault::Drain(time) => shared.drain(time),
         Fault::DeleteFirstRow => {
             if let Some(table) = table_being_read(shared, job) {
+                let (shared, user) = (Arc::clone(shared), job.user.clone());
                 blocking(move || {
-                    table
+                    let options = Options(BTreeMap::new());
+                    let call = &Call::new(&shared, 0, &user, &options, None);
+                    Opened { call, table }
                         .edit(|contents| contents.delete((0..contents.relation.rows.len()).take(1)))
                 })
                 .await?;

@@ -33,16 +33,22 @@ impl Port {
         self.address.port()
     }
 
-    /// Listens beside the claim, which admits a second socket for that moment only.
+    /// Lets a second socket, which must reuse the address, bind beside the claim during `bind`.
+    pub fn lend<T>(&self, bind: impl FnOnce() -> T) -> io::Result<T> {
+        share(&self.claim, true)?;
+        let bound = bind();
+        share(&self.claim, false)?;
+        Ok(bound)
+    }
+
     pub(super) fn listen(&self) -> io::Result<TcpListener> {
         let socket = TcpSocket::new_v4()?;
         share(&socket, true)?;
-        share(&self.claim, true)?;
-        let listener = socket
-            .bind(self.address)
-            .and_then(|()| socket.listen(BACKLOG));
-        share(&self.claim, false)?;
-        listener
+        self.lend(|| {
+            socket
+                .bind(self.address)
+                .and_then(|()| socket.listen(BACKLOG))
+        })?
     }
 }
 

@@ -29,6 +29,11 @@ pub(crate) fn qualify(version: Version, table: &str) -> String {
     }
 }
 
+/// Checks the name of a table, or of something that is named as tables are.
+pub(crate) fn check_table_name(what: &str, name: &str) -> Result<()> {
+    check_name(what, name, NAME_PUNCTUATION)
+}
+
 /// Reads a time to live in minutes, where -1 means for ever.
 pub(crate) fn parse_ttl(text: &str) -> Result<Option<u64>> {
     match text {
@@ -139,6 +144,10 @@ impl Catalog {
             .retain(|_, entry| entry.role == Role::Table || entry.ttl.is_none());
     }
 
+    pub fn drop_results(&mut self) {
+        self.tables.retain(|_, entry| entry.role == Role::Table);
+    }
+
     pub fn expire(&mut self) {
         self.tables.retain(|_, entry| {
             entry
@@ -154,6 +163,12 @@ impl Catalog {
     pub fn children(&self, schema: &str) -> impl Iterator<Item = (&String, &Entry)> {
         self.entries()
             .filter(move |(_, entry)| entry.parent.as_deref() == Some(schema))
+    }
+
+    pub fn name_of(&self, table: &Table) -> Option<String> {
+        let mut entries = self.entries();
+        let (name, _) = entries.find(|(_, entry)| std::ptr::eq(&*entry.table, table))?;
+        Some(name.clone())
     }
 
     pub fn peek(&self, name: &str) -> Option<&Entry> {
@@ -183,7 +198,7 @@ impl Catalog {
             Some((schema, table)) if self.version.has_schemas() => (Some(schema), table),
             _ => (None, name),
         };
-        check_name("table", table, NAME_PUNCTUATION)?;
+        check_table_name("table", table)?;
         if let Some(schema) = schema {
             self.require_schema(schema)?;
         }
@@ -205,12 +220,14 @@ impl Catalog {
         Ok(())
     }
 
+    /// Drops the table's monitors, as a server does.
     pub fn rename(&mut self, from: &str, to: &str) -> Result<()> {
         self.check_vacant(to)?;
         let entry = self
             .tables
             .remove(from)
             .ok_or_else(|| missing_table(from))?;
+        entry.table.monitors().clear();
         self.add(to, entry)
     }
 

@@ -222,7 +222,16 @@ impl Load {
 
         let mut rows = contents.relation.rows.clone();
         rows.replace(&replacements, &self.rows)?;
-        rows.append(&self.rows.filter(&is_new)?)?;
+        let inserted = self.rows.filter(&is_new)?;
+        rows.append(&inserted)?;
+        contents.changes.inserted.append(&inserted)?;
+        if !replacements.is_empty() {
+            let mut overwrites = vec![false; is_new.len()];
+            replacements
+                .iter()
+                .for_each(|(_, row)| overwrites[*row] = true);
+            (contents.changes.overwritten).append(&self.rows.filter(&overwrites)?)?;
+        }
         let mut replaced = replacements.iter().peekable();
         for (row, is_new) in is_new.into_iter().enumerate() {
             if is_new {

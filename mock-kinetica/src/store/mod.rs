@@ -10,9 +10,10 @@ mod update;
 #[cfg(feature = "sql")]
 pub(crate) use catalog::DEFAULT_SCHEMA;
 pub(crate) use catalog::{
-    Catalog, Entry, PAGING_SCHEMA, RESULT_TTL, Role, TEMP_SCHEMA, parse_ttl, qualify,
+    Catalog, Entry, PAGING_SCHEMA, RESULT_TTL, Role, TEMP_SCHEMA, check_table_name, parse_ttl,
+    qualify,
 };
 pub(crate) use load::{Load, OnBadRow, OnExistingKey, OnRepeatedKey, Outcome, Policy};
 pub(crate) use rows::{Relation, Rows};
-pub(crate) use table::{Contents, InUse, Table};
+pub(crate) use table::{Changes, Contents, InUse, Table};
 pub(crate) use update::Change;

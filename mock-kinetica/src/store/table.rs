@@ -2,12 +2,13 @@
 
 use std::collections::HashMap;
 use std::sync::atomic::{AtomicU64, Ordering};
-use std::sync::{Arc, Condvar, Mutex};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard};
 
-use super::Relation;
+use super::{Relation, Rows};
 use crate::error::{Result, refuse};
+use crate::monitor::Monitor;
 use crate::routing::{hash, key_bytes};
-use crate::state::lock;
+use crate::state::{Shared, lock};
 use crate::types::{Cell, Layout};
 
 /// A 128-bit digest of a primary key, which keeps the index small whatever the key's width.
@@ -17,11 +18,23 @@ pub(super) fn primary_key(layout: &Layout, row: &[Cell]) -> Key {
     hash(&key_bytes(layout, &layout.primary_key, row))
 }
 
+/// What one write has done to a table, for its monitors.
+#[derive(Clone, Default)]
+pub(crate) struct Changes {
+    pub inserted: Rows,
+    /// The rows of an upsert that took the place of others.
+    pub overwritten: Rows,
+    pub updated: usize,
+    pub deleted: usize,
+}
+
 #[derive(Clone)]
 pub(crate) struct Contents {
     pub relation: Relation,
     /// The position of each primary key; empty for a table without one.
     pub(super) index: HashMap<Key, usize>,
+    /// Empty between writes.
+    pub changes: Changes,
 }
 
 impl Contents {
@@ -39,7 +52,11 @@ impl Contents {
                 Ok(())
             })?;
         }
-        Ok(Self { relation, index })
+        Ok(Self {
+            relation,
+            index,
+            changes: Changes::default(),
+        })
     }
 
     /// Deletes the rows at these positions.
@@ -55,6 +72,7 @@ impl Contents {
             moved_to.push(kept);
             kept += usize::from(keep);
         }
+        self.changes.deleted += keep.len() - kept;
         self.index
             .retain(|_, position| keep[std::mem::replace(position, moved_to[*position])]);
         Ok(())
@@ -65,12 +83,13 @@ pub(crate) struct Table {
     /// Held by one writer at a time, for as long as it needs.
     contents: Mutex<Contents>,
     /// What readers see. They never wait for a writer, so a statement may read what it changes.
-    published: Mutex<Relation>,
+    visible: Mutex<Relation>,
     /// The rows that a sink has counted and thrown away.
     discarded: AtomicU64,
     /// The requests that have the table open.
     users: Mutex<usize>,
     unused: Condvar,
+    monitors: Mutex<Vec<Monitor>>,
     pub replicated: bool,
 }
 
@@ -103,11 +122,12 @@ impl Table {
             refuse!("A replicated table cannot have a shard key");
         }
         Ok(Self {
-            published: Mutex::new(relation.clone()),
+            visible: Mutex::new(relation.clone()),
             contents: Mutex::new(Contents::new(relation)?),
             discarded: AtomicU64::new(0),
             users: Mutex::new(0),
             unused: Condvar::new(),
+            monitors: Mutex::default(),
             replicated,
         })
     }
@@ -124,31 +144,38 @@ impl Table {
     }
 
     pub fn snapshot(&self) -> Relation {
-        lock(&self.published).clone()
+        lock(&self.visible).clone()
     }
 
     pub fn size(&self) -> u64 {
-        lock(&self.published).rows.len() as u64 + self.discarded.load(Ordering::Relaxed)
+        lock(&self.visible).rows.len() as u64 + self.discarded.load(Ordering::Relaxed)
     }
 
     pub fn count_discarded(&self, rows: u64) {
         self.discarded.fetch_add(rows, Ordering::Relaxed);
     }
 
-    /// Runs a change and publishes it. One that fails must leave the contents as they were.
-    pub fn edit<T>(&self, change: impl FnOnce(&mut Contents) -> Result<T>) -> Result<T> {
-        let mut contents = lock(&self.contents);
-        let result = change(&mut contents)?;
-        *lock(&self.published) = contents.relation.clone();
-        Ok(result)
+    pub fn take_discarded(&self) -> u64 {
+        self.discarded.swap(0, Ordering::Relaxed)
     }
 
-    /// Deletes every row, and returns how many there were.
-    pub fn truncate(&self) -> Result<u64> {
-        self.edit(|contents| {
-            let stored = contents.relation.rows.len() as u64;
-            *contents = Contents::new(Relation::empty(contents.relation.layout.clone()))?;
-            Ok(stored + self.discarded.swap(0, Ordering::Relaxed))
-        })
+    /// Shuts other writers out. Readers see no change until it is [shown](Self::show).
+    pub fn write(&self) -> MutexGuard<'_, Contents> {
+        lock(&self.contents)
+    }
+
+    pub fn show(&self, contents: &Contents) {
+        *lock(&self.visible) = contents.relation.clone();
+    }
+
+    /// The monitors of both clusters of a pair.
+    pub fn monitors(&self) -> MutexGuard<'_, Vec<Monitor>> {
+        lock(&self.monitors)
+    }
+
+    pub fn monitors_of(&self, shared: &Shared) -> Vec<Monitor> {
+        let mut monitors = self.monitors().clone();
+        monitors.retain(|monitor| monitor.is_of(shared));
+        monitors
     }
 }

@@ -53,10 +53,11 @@ impl Contents {
         }
         let mut rows = rows.clone();
         rows.replace(&replacements, &load.rows)?;
-        let contents = Self::new(Relation {
+        let mut contents = Self::new(Relation {
             layout: layout.clone(),
             rows: rows.filter(&keep)?,
         })?;
+        contents.changes.updated = replacements.len();
         Ok((
             contents,
             replacements

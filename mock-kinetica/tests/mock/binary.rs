@@ -64,6 +64,7 @@ fn a_wrong_call_exits_2_and_shows_no_secret() {
         "--faults stop-worker:9",
         "--reading nonsense",
         "--no-replication",
+        "--stream-queue 0",
         "--tls-cert /no/such/file --tls-key hunter2",
     ] {
         let output = command(arguments).output().unwrap();
@@ -81,9 +82,10 @@ async fn flags_set_faults_readings_grants_and_a_pair() {
     let arguments = "--ha-pair --no-replication --faults outage:offline:before \
                      --reading errors-as-400 --user a:b --restrict a --grant a:create:ki_home";
     let mut running = Running(command(arguments).stdout(Stdio::piped()).spawn().unwrap());
-    let mut lines = BufReader::new(running.0.stdout.take().unwrap()).lines();
+    let lines = BufReader::new(running.0.stdout.take().unwrap()).lines();
+    let mut lines = (lines.map(Result::unwrap)).filter(|line| !line.contains("monitor on "));
     let [first, second] = ["listening on ", "second cluster on "].map(|prefix| {
-        let line = lines.next().unwrap().unwrap();
+        let line = lines.next().unwrap();
         logged_in(&Client::new(line.strip_prefix(prefix).unwrap()), "a:b")
     });
     assert_refused(first.sql("CREATE TABLE t (id INT)").await, "offline");
@@ -92,6 +94,29 @@ async fn flags_set_faults_readings_grants_and_a_pair() {
     for (client, status) in [(first, 200), (second, 400)] {
         let reply = client.post("/show/table", AVRO, body.clone());
         assert_eq!(reply.await.status(), status);
+    }
+}
+
+#[cfg(feature = "monitor")]
+#[tokio::test]
+async fn each_cluster_names_its_stream_port() {
+    let mut running = Running(command("--ha-pair").stdout(Stdio::piped()).spawn().unwrap());
+    let mut lines = BufReader::new(running.0.stdout.take().unwrap()).lines();
+    let mut after = |prefix| {
+        let line = lines.next().unwrap().unwrap();
+        line.strip_prefix(prefix).expect(prefix).to_owned()
+    };
+    for (head, stream) in [
+        ("listening on ", "monitor on tcp://127.0.0.1:"),
+        ("second cluster on ", "second monitor on tcp://127.0.0.1:"),
+    ] {
+        let (head, port) = (Client::new(&after(head)), after(stream));
+        assert_eq!(properties(&head).await["conf.set_monitor_port"], port);
+
+        let taken = command(&format!("--stream-port {port}")).output().unwrap();
+        let message = String::from_utf8(taken.stderr).unwrap();
+        assert_eq!(taken.status.code(), Some(1));
+        assert!(message.contains(&format!("cannot listen on 127.0.0.1:{port}")));
     }
 }
 

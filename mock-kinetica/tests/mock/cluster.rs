@@ -118,10 +118,6 @@ async fn unreadable_and_unimplemented_requests_are_errors() {
         head.send("/no/such", AVRO, Vec::new()).await,
         "endpoint /no/such (S/",
     );
-    assert_refused(
-        head.call("/create/tablemonitor", json!({})).await,
-        "/create/tablemonitor",
-    );
 }
 
 #[tokio::test]

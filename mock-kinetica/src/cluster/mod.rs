@@ -1,5 +1,8 @@
 //! A running cluster, and what a test can ask of it.
 
+#[cfg(feature = "monitor")]
+mod stream;
+
 use std::fmt;
 use std::sync::Arc;
 use std::time::Duration;
@@ -128,8 +131,8 @@ impl Cluster {
         self.shared.injector().fired.clone()
     }
 
-    /// Cuts delays short, applies the late requests in order, and waits until no request is at
-    /// work. After it the tables change only through new requests.
+    /// Cuts delays short, applies the late requests in order, waits until no request is at work,
+    /// and publishes the late messages. After it the tables change only through new requests.
     pub async fn settle(&self) {
         self.shared.settle().await;
     }
@@ -193,6 +196,7 @@ impl Cluster {
 impl Drop for Cluster {
     fn drop(&mut self) {
         self.servers.clear();
+        self.shared.publisher.stop();
         // A slow statement would keep its thread.
         self.shared.activity.hurry_for_good();
     }
