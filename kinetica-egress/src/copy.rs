@@ -6,6 +6,7 @@ use kinetica_client::{Client, ErrorKind, Options, Result, TableName};
 use crate::calls::{call_repeatable, exists};
 use crate::page::Paging;
 use crate::scratch::Scratch;
+use crate::statement::log;
 
 const PLACEHOLDER_TYPE: &str = r#"{"type":"record","name":"placeholder","fields":[{"name":"kinetica_placeholder","type":"int"}]}"#;
 
@@ -65,7 +66,19 @@ async fn make_in(
         let wire_name = client.wire_name(&name);
         // Noted first, so that it is dropped even if the reply never comes.
         scratch.add(&wire_name);
-        let Err(error) = fill(client, recipe, &name, paging).await else {
+        let filled = match paging.in_time(fill(client, recipe, &name, paging)).await {
+            Ok(filled) => filled,
+            Err(timed_out) => {
+                // Otherwise it stays noted, and is dropped.
+                if matches!(recipe, Recipe::Query { .. })
+                    && occupy(client, &wire_name, paging).await.is_ok()
+                {
+                    scratch.forget_one(&wire_name);
+                }
+                return Err(timed_out);
+            }
+        };
+        let Err(error) = filled else {
             if matches!(recipe, Recipe::Query { .. }) {
                 set_ttl(client, &wire_name, paging).await;
             }
@@ -125,6 +138,7 @@ async fn fill(client: &Client, recipe: &Recipe, name: &TableName, paging: &Pagin
         Recipe::Query { text, options } => {
             // The line breaks keep a comment at the query's end from swallowing the parenthesis.
             let statement = format!("CREATE TEMP TABLE {} AS (\n{text}\n)", name.quoted());
+            log(&statement);
             let request = ExecuteSql {
                 statement,
                 limit: 1,

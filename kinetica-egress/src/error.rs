@@ -23,6 +23,10 @@ pub enum ErrorKind {
     Expired,
     /// A reply could not be decoded, or contradicts itself.
     Decode,
+    /// A column has a type that is none of Kinetica's; see [`Unmappable`](crate::Unmappable).
+    Unmappable,
+    /// The result table was not built in the time allowed.
+    TimedOut,
 }
 
 /// A failed read or statement.

@@ -29,8 +29,10 @@
 //! `serde` adds reading into structs that implement `Deserialize`.
 
 mod calls;
+mod cleanup;
 mod copy;
 mod error;
+mod geometry;
 mod page;
 mod parameter;
 mod partition;
@@ -44,13 +46,16 @@ mod sql;
 mod statement;
 mod stream;
 mod task;
+mod unmappable;
 
 #[cfg(doctest)]
 #[doc = include_str!("../../docs/reading.md")]
 struct Manual;
 
+pub use cleanup::cleaned_up;
 pub use error::{Error, ErrorKind, Result};
 pub use futures::{StreamExt, TryStreamExt};
+pub use geometry::geometry_text;
 pub use kinetica_client::{self as client, Client};
 pub use parameter::Parameter;
 pub use partition::Partition;
@@ -58,4 +63,5 @@ pub use read::Read;
 pub use scan::Scan;
 pub use sql::{Sql, SqlResult};
 pub use stream::BatchStream;
+pub use unmappable::Unmappable;
 pub use {arrow_array, arrow_schema};

@@ -12,8 +12,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::calls::{call_repeatable, exists};
 use crate::scratch::Scratch;
-use crate::statement::only_reads;
-use crate::{Error, ErrorKind, Result};
+use crate::statement::{log, only_reads};
+use crate::unmappable::Foreign;
+use crate::{Error, ErrorKind, Result, Unmappable};
 
 /// The server's manual allows no larger offset.
 const MAX_ROWS: u64 = i32::MAX as u64;
@@ -24,6 +25,8 @@ pub(crate) struct Paging {
     pub page_rows: u64,
     pub ttl: Duration,
     pub arrow_replies: bool,
+    pub unmappable: Unmappable,
+    pub result_table_timeout: Option<Duration>,
 }
 
 impl Default for Paging {
@@ -32,6 +35,8 @@ impl Default for Paging {
             page_rows: 20_000,
             ttl: Duration::from_secs(20 * 60),
             arrow_replies: true,
+            unmappable: Unmappable::Fail,
+            result_table_timeout: None,
         }
     }
 }
@@ -54,6 +59,18 @@ impl Paging {
             .div_ceil(60)
             .clamp(1, MAX_ROWS)
             .to_string()
+    }
+
+    /// Gives up on `building` a result table once the time allowed for that has passed.
+    pub async fn in_time<T>(&self, building: impl Future<Output = T>) -> Result<T> {
+        let Some(limit) = self.result_table_timeout else {
+            return Ok(building.await);
+        };
+        tokio::time::timeout(limit, building).await.map_err(|_| {
+            let message =
+                format!("the result table was not built within the time limit of {limit:?}");
+            Error::new(ErrorKind::TimedOut, message)
+        })
     }
 
     pub fn encoding(&self, client: &Client) -> Encoding {
@@ -116,7 +133,15 @@ impl Page {
             Encoding::Avro => Decoder::for_columns(&self.schema, &self.data),
             Encoding::Arrow => Decoder::for_arrow(&self.data),
         }
-        .map_err(Error::decoding)
+        .map_err(|error| self.blame(error))
+    }
+
+    fn blame(&self, error: kinetica_codec::Error) -> Error {
+        let unmappable = match self.encoding {
+            Encoding::Avro => None,
+            Encoding::Arrow => Foreign::in_reply(&self.data).into_error(),
+        };
+        unmappable.unwrap_or_else(|| Error::decoding(error))
     }
 
     /// Decodes a result's first page. Its total plans the whole read, so the rows must bear it out.
@@ -136,7 +161,7 @@ impl Page {
             Encoding::Avro => decoder.columns(&self.schema, &self.data),
             Encoding::Arrow => decoder.arrow(&self.data),
         }
-        .map_err(Error::decoding)
+        .map_err(|error| self.blame(error))
     }
 }
 
@@ -162,6 +187,7 @@ impl Source {
         scratch: &mut Scratch,
     ) -> Result<(Self, ExecuteSqlResponse)> {
         options.insert("paging_table_ttl".to_owned(), paging.ttl_minutes());
+        log(&text);
         let reply = execute(client, &text, &options, paging.encoding(client), 0..rows).await?;
         let mut watched_table = None;
         if reply.paging_table.is_empty() {

@@ -13,6 +13,7 @@ use kinetica_schema::TableSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::page::{Encoding, Source};
+use crate::unmappable::as_text;
 use crate::{BatchStream, Error, ErrorKind, Result, task};
 
 /// One slice of a [`Scan`](crate::Scan). It holds no connection and no secret, and can be read anywhere,
@@ -41,7 +42,6 @@ struct Reading {
     client: Client,
     decoder: Decoder,
     schema: SchemaRef,
-    projection: Vec<usize>,
 }
 
 impl Partition {
@@ -60,6 +60,24 @@ impl Partition {
         BatchStream::new(self.schema(), self.batches(client, 2), None)
     }
 
+    /// From the fetched columns to those of `schema`, which is this partition's.
+    pub(crate) fn project(&self, batch: &RecordBatch, schema: &SchemaRef) -> Result<RecordBatch> {
+        if self.fetched == self.wanted {
+            return Ok(batch.clone());
+        }
+        let columns = schema.fields().iter().filter_map(|field| {
+            let array = batch.column_by_name(field.name())?;
+            Some(match array.data_type() == field.data_type() {
+                true => Ok(Arc::clone(array)),
+                false => as_text(array),
+            })
+        });
+        columns
+            .collect::<std::result::Result<_, _>>()
+            .and_then(|columns| RecordBatch::try_new(Arc::clone(schema), columns))
+            .map_err(|error| Error::caused(ErrorKind::Decode, error))
+    }
+
     /// The rows in order, with up to `pages_ahead` requests at once.
     pub(crate) fn batches(
         &self,
@@ -75,12 +93,6 @@ impl Partition {
             client,
             decoder: Decoder::new(&self.fetched),
             schema: self.schema(),
-            projection: self
-                .wanted
-                .columns()
-                .iter()
-                .filter_map(|column| self.fetched.index_of(column.name()))
-                .collect(),
         });
         let (end, step) = (self.rows.end, self.page_rows.max(1));
         let pages = self
@@ -126,13 +138,7 @@ impl Reading {
                 return Err(Error::new(ErrorKind::Decode, message));
             }
             rows.start += got;
-            let columns = self
-                .projection
-                .iter()
-                .map(|&at| Arc::clone(batch.column(at)))
-                .collect();
-            let projected = RecordBatch::try_new(Arc::clone(&self.schema), columns);
-            batches.push(projected.map_err(|error| Error::caused(ErrorKind::Decode, error))?);
+            batches.push(self.partition.project(&batch, &self.schema)?);
         }
         Ok(batches)
     }

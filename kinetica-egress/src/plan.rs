@@ -8,6 +8,8 @@ use crate::copy::{self, Recipe};
 use crate::page::{Page, Source, check_offset};
 use crate::read::Origin;
 use crate::scratch::Scratch;
+use crate::statement::{is_sorted_query, with_ties_broken};
+use crate::unmappable::Foreign;
 use crate::{Error, ErrorKind, Partition, Read, Result, Scan, Sql};
 
 /// Words that a native expression would not read as a column's name.
@@ -30,14 +32,14 @@ struct Found {
     columns: Option<(TableSchema, TableSchema)>,
 }
 
-pub(crate) async fn open(read: &Read, client: &Client) -> Result<Scan> {
+pub(crate) async fn open(read: &Read, client: &Client, foreign: &Foreign) -> Result<Scan> {
     let mut planner = Planner {
         read,
         client,
         scratch: Scratch::new(client),
-        warnings: Vec::new(),
+        warnings: foreign.warnings(read.paging.unmappable).collect(),
     };
-    match planner.whole().await {
+    match planner.whole(foreign).await {
         Ok(whole) => Ok(Scan::new(
             client,
             whole,
@@ -54,13 +56,16 @@ pub(crate) async fn open(read: &Read, client: &Client) -> Result<Scan> {
 
 impl Planner<'_> {
     /// All the rows to read, as one partition.
-    async fn whole(&mut self) -> Result<Partition> {
+    async fn whole(&mut self, foreign: &Foreign) -> Result<Partition> {
         let Found {
             source,
             first,
             columns,
         } = match &self.read.origin {
             Origin::Table(name) => self.table(&name.parse().map_err(Error::invalid)?).await?,
+            Origin::Query(query) if self.read.keep_order && is_sorted_query(query.text()) => {
+                self.sorted(query).await?
+            }
             Origin::Query(query) => self.query(query).await?,
         };
         let (fetched, wanted) = match columns {
@@ -73,6 +78,7 @@ impl Planner<'_> {
             })?,
         };
         first.decode_first(&Decoder::new(&fetched))?;
+        let wanted = foreign.apply(self.read.paging.unmappable, &fetched, &wanted)?;
         let total = first.total;
         let start = self.read.offset.min(total);
         let end = start
@@ -103,7 +109,8 @@ impl Planner<'_> {
         let (columns, fetched) = native_columns(&table, &wanted);
         let filter = self.read.filter.clone();
         // A view's query would run again for every page.
-        let needs_copy = filter.is_some() || self.read.snapshot || table.is_view();
+        let needs_copy =
+            filter.is_some() || self.read.snapshot || self.read.prefer_snapshot || table.is_view();
         if needs_copy && self.client.version().has_sql() {
             let from = match self.client.version().has_schemas() {
                 true => table.name().quoted(),
@@ -151,8 +158,8 @@ impl Planner<'_> {
     }
 
     async fn query(&mut self, query: &Sql) -> Result<Found> {
-        let text = query
-            .text
+        let text = query.numbered_text()?;
+        let text = text
             .trim()
             .trim_end_matches(|c: char| c == ';' || c.is_whitespace());
         // Even with nothing to add it is wrapped, so that a statement that is no query fails and does not run.
@@ -163,6 +170,36 @@ impl Planner<'_> {
         );
         self.statement(text, query.options(self.client)?, None)
             .await
+    }
+
+    /// A table has no order, and nor has a subquery, so the query is sent as it is.
+    async fn sorted(&mut self, query: &Sql) -> Result<Found> {
+        let refusal = |message| Err(Error::new(ErrorKind::InvalidInput, message));
+        if self.read.filter.is_some() {
+            return refusal(
+                "a filter would lose the query's order; put the condition in the query",
+            );
+        }
+        let (text, options) = (query.numbered_text()?, query.options(self.client)?);
+        let mut found = self.paged(text.clone(), options.clone()).await?;
+        let fetched = found.first.decoder()?.table_schema().clone();
+        let is_stored = matches!(&found.source, Source::Statement { options, .. } if options.contains_key("paging_table"));
+        if !is_stored && found.first.total > 1 {
+            if self.read.snapshot {
+                return refusal(
+                    "the server does not store this sorted result, and a snapshot would lose its order; leave out one of the two",
+                );
+            }
+            if let Some(text) = with_ties_broken(&text, &fetched) {
+                found = self.paged(text, options).await?;
+            }
+        }
+        let wanted = match &self.read.columns {
+            Some(names) => fetched.select(names).map_err(Error::invalid)?,
+            None => fetched.clone(),
+        };
+        found.columns = Some((fetched, wanted));
+        Ok(found)
     }
 
     async fn statement(
@@ -178,10 +215,14 @@ impl Planner<'_> {
         if let Some(copy) = self.try_copy(&recipe, beside).await? {
             return self.first_row_of(copy).await;
         }
+        self.paged(text, options).await
+    }
+
+    async fn paged(&mut self, text: String, options: Options) -> Result<Found> {
         let paging = &self.read.paging;
-        let (source, reply) =
-            Source::start_statement(self.client, text, options, paging, 1, &mut self.scratch)
-                .await?;
+        let start =
+            Source::start_statement(self.client, text, options, paging, 1, &mut self.scratch);
+        let (source, reply) = paging.in_time(start).await??;
         Ok(Found {
             source,
             first: Page::of_statement(&reply, paging.encoding(self.client)),

@@ -6,7 +6,8 @@ use kinetica_client::Client;
 
 use crate::calls::pin;
 use crate::page::Paging;
-use crate::{Error, ErrorKind, Result, Scan, Sql, plan, task};
+use crate::unmappable::Foreign;
+use crate::{Error, ErrorKind, Result, Scan, Sql, Unmappable, plan, task};
 
 #[derive(Debug, Clone)]
 pub(crate) enum Origin {
@@ -14,7 +15,7 @@ pub(crate) enum Origin {
     Query(Sql),
 }
 
-/// The settings of a read of a table or query, in partitions. Rows come in no promised order.
+/// The settings of a read of a table or query, in partitions. By default rows come in no promised order.
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct Read {
@@ -25,6 +26,8 @@ pub struct Read {
     pub(crate) limit: Option<u64>,
     pub(crate) partitions: usize,
     pub(crate) snapshot: bool,
+    pub(crate) prefer_snapshot: bool,
+    pub(crate) keep_order: bool,
     pub(crate) paging: Paging,
 }
 
@@ -34,7 +37,7 @@ impl Read {
         Self::new(Origin::Table(table.into()), Paging::default())
     }
 
-    /// Reads a query's result. To keep the order of an `ORDER BY`, use [`Sql::run`] instead.
+    /// Reads a query's result. To keep the order of an `ORDER BY`, set [`keep_order`](Self::keep_order).
     pub fn query(query: Sql) -> Self {
         let paging = query.paging;
         Self::new(Origin::Query(query), paging)
@@ -49,6 +52,8 @@ impl Read {
             limit: None,
             partitions: 4,
             snapshot: false,
+            prefer_snapshot: false,
+            keep_order: false,
             paging,
         }
     }
@@ -94,6 +99,34 @@ impl Read {
         Self { snapshot, ..self }
     }
 
+    /// Copies the rows on the server first if the user may, and otherwise reads them directly, with a warning.
+    pub fn prefer_snapshot(self, prefer_snapshot: bool) -> Self {
+        Self {
+            prefer_snapshot,
+            ..self
+        }
+    }
+
+    /// Reads a query that has an outermost `ORDER BY` in that order, partition after partition.
+    ///
+    /// Such a query is paged as [`Sql::run`] pages it, with no result table, and takes no filter.
+    pub fn keep_order(self, keep_order: bool) -> Self {
+        Self { keep_order, ..self }
+    }
+
+    /// The time that the server has to build the result table, after which the read fails with
+    /// [`ErrorKind::TimedOut`]. By default only the client's own time limit applies.
+    pub fn result_table_timeout(mut self, limit: Duration) -> Self {
+        self.paging.result_table_timeout = Some(limit);
+        self
+    }
+
+    /// What to do with a column of an unknown type; by default, fail.
+    pub fn unmappable(mut self, choice: Unmappable) -> Self {
+        self.paging.unmappable = choice;
+        self
+    }
+
     /// The rows to ask for in one request; 20,000 by default. The server may send fewer.
     pub fn page_rows(mut self, rows: u64) -> Self {
         self.paging.page_rows = rows;
@@ -121,7 +154,13 @@ impl Read {
         let client = client.clone();
         let opened = task::to_completion(async move {
             self.check()?;
-            plan::open(&self, &pin(&client).await?).await
+            let client = pin(&client).await?;
+            let error = match plan::open(&self, &client, &Foreign::default()).await {
+                Ok(scan) => return Ok(scan),
+                Err(error) => error,
+            };
+            let foreign = Foreign::excused(&error, self.paging.unmappable).ok_or(error)?;
+            plan::open(&self.arrow_replies(false), &client, &foreign).await
         });
         opened.await.map_err(|error| error.context(context))
     }

@@ -3,11 +3,13 @@
 use kinetica_client::api::ClearTable;
 use kinetica_client::{Client, Options};
 
+use crate::cleanup::Outstanding;
+
 /// Drops its tables when cleared, or in the background when it is dropped itself.
 #[derive(Debug)]
 pub(crate) struct Scratch {
     client: Client,
-    tables: Vec<String>,
+    tables: Vec<(String, Outstanding)>,
 }
 
 impl Scratch {
@@ -20,8 +22,8 @@ impl Scratch {
 
     pub fn add(&mut self, table: &str) {
         let table = table.trim().to_owned();
-        if !table.is_empty() && !self.tables.contains(&table) {
-            self.tables.push(table);
+        if !table.is_empty() && self.tables.iter().all(|(known, _)| *known != table) {
+            self.tables.push((table, Outstanding::new()));
         }
     }
 
@@ -31,7 +33,7 @@ impl Scratch {
     }
 
     pub fn forget_one(&mut self, table: &str) {
-        self.tables.retain(|known| known != table);
+        self.tables.retain(|(known, _)| known != table);
     }
 
     /// Drops one table now. If that fails, it is tried again with the others.
@@ -43,7 +45,7 @@ impl Scratch {
 
     /// A table that cannot be dropped expires later, so that is only a warning.
     pub async fn clear(&mut self) {
-        while let Some(table) = self.tables.last() {
+        while let Some((table, _)) = self.tables.last() {
             drop_table(&self.client, table).await;
             self.tables.pop();
         }
@@ -58,7 +60,7 @@ impl Drop for Scratch {
         ) {
             let (client, tables) = (self.client.clone(), std::mem::take(&mut self.tables));
             runtime.spawn(async move {
-                for table in tables {
+                for (table, _outstanding) in tables {
                     drop_table(&client, &table).await;
                 }
             });

@@ -11,14 +11,15 @@ use kinetica_codec::Decoder;
 use crate::calls::pin;
 use crate::page::{Page, Paging, Source, check_offset, miscount};
 use crate::scratch::Scratch;
-use crate::statement::{Effect, with_ties_broken};
-use crate::{BatchStream, Error, ErrorKind, Parameter, Partition, Result, task};
+use crate::statement::{Effect, only_reads, with_numbered_placeholders, with_ties_broken};
+use crate::unmappable::Foreign;
+use crate::{BatchStream, Error, ErrorKind, Parameter, Partition, Result, Unmappable, task};
 
 /// A statement in Kinetica's SQL. A query's rows come as one stream, in the query's order.
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct Sql {
-    pub(crate) text: String,
+    text: String,
     parameters: Vec<Parameter>,
     current_schema: Option<String>,
     pub(crate) paging: Paging,
@@ -30,16 +31,30 @@ pub struct SqlResult {
     rows_affected: u64,
     row_count: u64,
     rows: BatchStream,
+    warnings: Vec<String>,
 }
 
 impl Sql {
-    /// A statement, with `$1`, `$2` and so on for its parameters.
+    /// A statement, with either `?` or `$1`, `$2` and so on for its parameters.
     pub fn new(statement: impl Into<String>) -> Self {
         Self {
             text: statement.into(),
             parameters: Vec::new(),
             current_schema: None,
             paging: Paging::default(),
+        }
+    }
+
+    /// The statement, as it was given.
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
+    /// Another statement, with the same parameters and settings.
+    pub fn with_text(self, statement: impl Into<String>) -> Self {
+        Self {
+            text: statement.into(),
+            ..self
         }
     }
 
@@ -73,6 +88,12 @@ impl Sql {
         self
     }
 
+    /// What to do with a column of an unknown type; by default, fail.
+    pub fn unmappable(mut self, choice: Unmappable) -> Self {
+        self.paging.unmappable = choice;
+        self
+    }
+
     /// Runs the statement. One that is not a query is sent exactly once.
     ///
     /// Cancelling the call does not stop the statement.
@@ -81,13 +102,22 @@ impl Sql {
         task::to_completion(async move { self.settle(&client).await }).await
     }
 
-    async fn settle(self, client: &Client) -> Result<SqlResult> {
+    async fn settle(mut self, client: &Client) -> Result<SqlResult> {
         self.paging.check()?;
         let client = &pin(client).await?;
-        let (result, runs_for_each_page) = self.start(client).await?;
+        self.text = self.numbered_text()?;
+        let mut foreign = Foreign::default();
+        let (result, runs_for_each_page) = match self.start(client, &foreign).await {
+            Err(error) if only_reads(&self.text) => {
+                foreign = Foreign::excused(&error, self.paging.unmappable).ok_or(error)?;
+                self.paging.arrow_replies = false;
+                self.start(client, &foreign).await?
+            }
+            started => started?,
+        };
         // Rows that tie under a sort may come in another order each time, and so be missed or repeated.
         match runs_for_each_page.and_then(|columns| with_ties_broken(&self.text, &columns)) {
-            Some(text) => match (Self { text, ..self }).start(client).await {
+            Some(text) => match (Self { text, ..self }).start(client, &foreign).await {
                 Ok((result, _)) => Ok(result),
                 Err(error) => Err(error.context("cannot give the query's pages one order")),
             },
@@ -96,7 +126,11 @@ impl Sql {
     }
 
     /// Also gives the result's columns, if it has further pages and the server has not stored them.
-    async fn start(&self, client: &Client) -> Result<(SqlResult, Option<TableSchema>)> {
+    async fn start(
+        &self,
+        client: &Client,
+        foreign: &Foreign,
+    ) -> Result<(SqlResult, Option<TableSchema>)> {
         let (effect, mut paging) = (Effect::of(&self.text), self.paging);
         // Arrow replies are only known to be given for queries.
         paging.arrow_replies &= effect != Effect::Writes;
@@ -132,21 +166,32 @@ impl Sql {
             cluster: client.cluster(),
             source,
             encoding,
-            fetched: columns.clone(),
-            wanted: columns,
+            wanted: foreign.apply(paging.unmappable, &columns, &columns)?,
+            fetched: columns,
             rows: got..total,
             total,
             page_rows: paging.page_rows,
         };
-        let batches = stream::iter((got > 0).then_some(Ok(first)))
+        let schema = rest.schema();
+        let batches = stream::iter((got > 0).then(|| rest.project(&first, &schema)))
             .chain(rest.batches(client, 1))
             .boxed();
         let result = SqlResult {
             rows_affected: reply.count_affected.try_into().unwrap_or(0),
             row_count: total,
-            rows: BatchStream::new(decoder.schema(), batches, Some(scratch)),
+            rows: BatchStream::new(schema, batches, Some(scratch)),
+            warnings: foreign.warnings(paging.unmappable).collect(),
         };
+        result
+            .warnings
+            .iter()
+            .for_each(|warning| tracing::warn!("{warning}"));
         Ok((result, unstored))
+    }
+
+    /// The statement as the server takes it.
+    pub(crate) fn numbered_text(&self) -> Result<String> {
+        with_numbered_placeholders(&self.text, self.parameters.len())
     }
 
     /// The request options that carry the parameters and the schema.
@@ -230,6 +275,11 @@ impl SqlResult {
     /// The result's columns; none for a statement that is not a query.
     pub fn schema(&self) -> SchemaRef {
         self.rows.schema()
+    }
+
+    /// What the user should hear. Each is also logged through `tracing`.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
     }
 
     /// The result's rows, paged to the end.

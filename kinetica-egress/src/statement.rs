@@ -1,6 +1,8 @@
-//! What a statement's text says about running it again, which paging does.
+//! What a statement's text says: its placeholders, and whether it may run again, as paging needs.
 
 use kinetica_schema::TableSchema;
+
+use crate::{Error, ErrorKind, Result};
 
 const READS: [&str; 7] = [
     "desc", "describe", "explain", "select", "show", "values", "with",
@@ -60,6 +62,24 @@ pub(crate) fn only_reads(statement: &str) -> bool {
 
 /// The query with the result's sortable columns added to its outermost `ORDER BY`, if it has both.
 pub(crate) fn with_ties_broken(query: &str, result: &TableSchema) -> Option<String> {
+    let sortable = (1..)
+        .zip(result.columns())
+        .filter(|(_, column)| column.column_type().can_be_key());
+    let positions: String = sortable
+        .map(|(position, _)| format!(", {position}"))
+        .collect();
+    let (sorted, rest) = query.split_at_checked(end_of_order(query)?)?;
+    // The line break ends a comment.
+    (!positions.is_empty()).then(|| format!("{sorted}\n{positions} {rest}"))
+}
+
+/// Whether it is one query, with an outermost `ORDER BY`.
+pub(crate) fn is_sorted_query(statement: &str) -> bool {
+    only_reads(statement) && end_of_order(statement).is_some()
+}
+
+/// Where the outermost `ORDER BY` ends, if there is one.
+fn end_of_order(query: &str) -> Option<usize> {
     let code = without_comments_and_quotes(query);
     let (mut depth, mut at, mut previous) = (0, 0, "");
     let (mut is_sorted, mut end) = (false, code.len());
@@ -85,15 +105,70 @@ pub(crate) fn with_ties_broken(query: &str, result: &TableSchema) -> Option<Stri
             previous = word;
         }
     }
-    let sortable = (1..)
-        .zip(result.columns())
-        .filter(|(_, column)| column.column_type().can_be_key());
-    let positions: String = sortable
-        .map(|(position, _)| format!(", {position}"))
-        .collect();
-    let (sorted, rest) = query.split_at_checked(end)?;
-    // The line break ends a comment.
-    (is_sorted && !positions.is_empty()).then(|| format!("{sorted}\n{positions} {rest}"))
+    is_sorted.then_some(end)
+}
+
+/// The statement with `$1`, `$2` and so on in place of its `?`, since the server takes only those.
+pub(crate) fn with_numbered_placeholders(statement: &str, parameters: usize) -> Result<String> {
+    let code = without_comments_and_quotes(statement);
+    let marks: Vec<usize> = code.match_indices('?').map(|(at, _)| at).collect();
+    if marks.is_empty() || parameters == 0 {
+        return Ok(statement.to_owned());
+    }
+    let is_in_word = |c: char| !ends_word(c);
+    let is_numbered = |(at, _): (usize, &str)| {
+        code[at + 1..].starts_with(|c: char| c.is_ascii_digit())
+            && !code[..at].ends_with(is_in_word)
+    };
+    let fault = if code.match_indices(['$', '?']).any(is_numbered) {
+        "the statement has both ? and numbered placeholders; use either ? or $1, $2 and so on"
+            .to_owned()
+    } else if marks.len() != parameters {
+        format!(
+            "the statement has {} placeholder(s), but {parameters} parameter(s) are bound",
+            marks.len()
+        )
+    } else {
+        let (mut numbered, mut done) = (String::new(), 0);
+        let gap = |touches_word: bool| if touches_word { " " } else { "" };
+        for (number, at) in (1..).zip(marks) {
+            let before = gap(code[..at].ends_with(is_in_word));
+            let after = gap(code[at + 1..].starts_with(is_in_word));
+            numbered += &format!("{}{before}${number}{after}", &statement[done..at]);
+            done = at + 1;
+        }
+        return Ok(numbered + &statement[done..]);
+    };
+    Err(Error::new(ErrorKind::InvalidInput, fault))
+}
+
+/// Logs a statement that is about to be sent. One that speaks of a secret is shown without its literals.
+pub(crate) fn log(statement: &str) {
+    const SECRETS: [&str; 6] = [
+        "credential",
+        "identified",
+        "password",
+        "secret",
+        "token",
+        "pwd",
+    ];
+    let shown = || {
+        let lower = statement.to_lowercase();
+        match SECRETS.iter().any(|word| lower.contains(word)) {
+            true => without_comments_and_quotes(statement),
+            false => statement.to_owned(),
+        }
+    };
+    tracing::debug!(target: "kinetica::sql", "{}", on_one_line(&shown()));
+}
+
+fn on_one_line(text: &str) -> String {
+    let sign = |c: char| match c {
+        '\n' => " ".to_owned(),
+        '\'' | '"' | '\\' => c.to_string(),
+        _ => c.escape_debug().to_string(),
+    };
+    text.chars().map(sign).collect()
 }
 
 fn ends_word(c: char) -> bool {

@@ -1,11 +1,13 @@
 use std::fmt;
 use std::pin::Pin;
+use std::sync::Arc;
 use std::task::{Context, Poll};
 
 use arrow_array::RecordBatch;
 use arrow_schema::SchemaRef;
 use futures::stream::{self, BoxStream};
 use futures::{Stream, StreamExt};
+use tokio::sync::Mutex;
 
 use crate::Result;
 use crate::scratch::Scratch;
@@ -17,6 +19,7 @@ use crate::scratch::Scratch;
 pub struct BatchStream {
     schema: SchemaRef,
     batches: BoxStream<'static, Result<RecordBatch>>,
+    scratch: Option<Arc<Mutex<Scratch>>>,
 }
 
 impl BatchStream {
@@ -25,14 +28,15 @@ impl BatchStream {
         batches: BoxStream<'static, Result<RecordBatch>>,
         scratch: Option<Scratch>,
     ) -> Self {
-        let batches = stream::unfold(Some((batches, scratch)), |state| async {
+        let scratch = scratch.map(|scratch| Arc::new(Mutex::new(scratch)));
+        let batches = stream::unfold(Some((batches, scratch.clone())), |state| async {
             let (mut batches, scratch) = state?;
             match batches.next().await {
                 Some(Ok(batch)) => Some((Ok(batch), Some((batches, scratch)))),
                 last => {
                     drop(batches);
-                    if let Some(mut scratch) = scratch {
-                        scratch.clear().await;
+                    if let Some(scratch) = scratch {
+                        scratch.lock().await.clear().await;
                     }
                     Some((last?, None))
                 }
@@ -41,12 +45,21 @@ impl BatchStream {
         Self {
             schema,
             batches: batches.fuse().boxed(),
+            scratch,
         }
     }
 
     /// The schema of every batch, known even if there are none.
     pub fn schema(&self) -> SchemaRef {
         SchemaRef::clone(&self.schema)
+    }
+
+    /// Stops reading, drops the result tables now, and waits for that.
+    pub async fn close(self) {
+        drop(self.batches);
+        if let Some(scratch) = self.scratch {
+            scratch.lock().await.clear().await;
+        }
     }
 }
 

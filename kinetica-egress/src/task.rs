@@ -3,6 +3,7 @@
 use tokio::task::{JoinError, JoinSet};
 use tracing::Instrument;
 
+use crate::cleanup::Outstanding;
 use crate::{Error, ErrorKind, Result};
 
 /// Lets pages be decoded on several threads. Dropping the future stops the task.
@@ -19,6 +20,11 @@ pub(crate) async fn cancellable<T: Send + 'static>(
 pub(crate) async fn to_completion<T: Send + 'static>(
     work: impl Future<Output = Result<T>> + Send + 'static,
 ) -> Result<T> {
+    let outstanding = Outstanding::new();
+    let work = async move {
+        let _outstanding = outstanding;
+        work.await
+    };
     outcome(Some(tokio::spawn(work.in_current_span()).await))
 }
 

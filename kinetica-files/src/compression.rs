@@ -4,6 +4,7 @@ use std::fmt;
 use std::io::Read;
 use std::str::FromStr;
 
+use crate::format::extensions;
 use crate::input::Sequential;
 use crate::{Error, Result, Setting};
 
@@ -28,6 +29,11 @@ const SIGNATURES: [(Compression, &[u8]); 3] = [
 ];
 
 impl Compression {
+    /// The compression that the last extension of a name such as `trips.csv.gz` stands for.
+    pub fn for_name(name: &str) -> Self {
+        extensions(name).1.parse().unwrap_or(Self::None)
+    }
+
     /// Goes by the first bytes, since downloads are often unpacked but keep their names. The
     /// extension only serves to recognise a file cut off within those bytes.
     pub(crate) fn detect(head: &[u8], extension: &str) -> Result<Self> {

@@ -6,7 +6,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use crate::Setting;
 
-/// The result of opening or reading files.
+/// The result of opening, reading or writing files.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 type Cause = Box<dyn std::error::Error + Send + Sync>;
@@ -21,7 +21,7 @@ pub enum ErrorKind {
     NotFound,
     /// The disk, the network or the object store failed.
     Io,
-    /// A file is of a kind that this crate does not read.
+    /// A file is of a kind that this crate does not read or write.
     Unsupported,
     /// A file is cut off or malformed.
     Corrupt,
@@ -35,9 +35,13 @@ pub enum ErrorKind {
     Limit,
     /// A file changed after the source was opened.
     Changed,
+    /// The output exists, and replacing it was not asked for.
+    Exists,
+    /// The output is a pipe whose reader has gone.
+    Closed,
 }
 
-/// Why files could not be opened or read. The text names the file, the line and the cause.
+/// Why files could not be opened, read or written. The text names the file, the line and the cause.
 #[derive(Debug, thiserror::Error)]
 #[error(transparent)]
 pub struct Error(Box<Details>);

@@ -3,6 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
+use crate::typed::{FILE_SIGNATURE, STREAM_SIGNATURE};
 use crate::{Compression, Error, ErrorKind, Result, Setting};
 
 /// The format of a file.
@@ -19,6 +20,8 @@ pub enum Format {
     Orc,
     /// Parquet.
     Parquet,
+    /// Arrow's IPC format, also called Feather. Files and streams are read, and files are written.
+    Arrow,
 }
 
 /// Offset, signature and description of the files most often mistaken for data files.
@@ -60,7 +63,7 @@ const FOREIGN: [(usize, &[u8], &str); 12] = [
 impl Format {
     /// Whether files of this format declare the types of their columns.
     pub fn has_declared_types(self) -> bool {
-        matches!(self, Self::Avro | Self::Orc | Self::Parquet)
+        matches!(self, Self::Avro | Self::Orc | Self::Parquet | Self::Arrow)
     }
 
     /// The typed format that the decompressed `head` of a file is in, or `None` for text.
@@ -83,10 +86,12 @@ impl Format {
         let claimed = given.or_else(|| extension.parse().ok());
         // A CSV file may well start with "ORCID" or "PAR1,".
         let binary = head.iter().any(|&byte| is_binary(byte));
-        let signatures: [(Self, &[u8]); 3] = [
+        let signatures: [(Self, &[u8]); 5] = [
             (Self::Avro, b"Obj\x01"),
             (Self::Orc, b"ORC"),
             (Self::Parquet, b"PAR1"),
+            (Self::Arrow, FILE_SIGNATURE),
+            (Self::Arrow, STREAM_SIGNATURE),
         ];
         let marked = signatures.into_iter().find(|&(format, signature)| {
             head.starts_with(signature) && (binary || claimed == Some(format))
@@ -143,7 +148,7 @@ pub(crate) fn refuse_binary(head: &[u8], separator: Option<u8>) -> Result<()> {
         .filter(|&&byte| is_binary(byte) && Some(byte) != separator)
         .count();
     if controls.saturating_sub(nuls) > head.len() / 50 + 2 || nuls * 10 > head.len() * 7 {
-        let message = "the file is binary, and is not Avro, ORC or Parquet";
+        let message = "the file is binary, and is not Avro, ORC, Parquet or Arrow";
         return Err(Error::new(ErrorKind::Unsupported, message));
     }
     Ok(())
@@ -172,6 +177,7 @@ impl fmt::Display for Format {
             Self::Avro => "Avro",
             Self::Orc => "ORC",
             Self::Parquet => "Parquet",
+            Self::Arrow => "Arrow",
         })
     }
 }
@@ -186,9 +192,10 @@ impl FromStr for Format {
             "avro" => Ok(Self::Avro),
             "orc" => Ok(Self::Orc),
             "parquet" => Ok(Self::Parquet),
+            "arrow" | "arrows" | "feather" | "ipc" => Ok(Self::Arrow),
             _ => {
                 let message =
-                    format!("unknown format {name:?}; use csv, json, avro, orc or parquet");
+                    format!("unknown format {name:?}; use csv, json, avro, orc, parquet or arrow");
                 Err(Error::invalid(Setting::Format, message))
             }
         }

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use arrow_schema::{DataType, Field};
 
 /// What the values of a `Utf8` column were in a CSV or JSON file. It is kept in the field's metadata
-/// under [`TextKind::KEY`]. Columns of Avro, ORC and Parquet files have none.
+/// under [`TextKind::KEY`]. Columns of files that declare their types have none.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum TextKind {

@@ -1,4 +1,4 @@
-//! CSV, JSON, Avro, ORC and Parquet files as Arrow streams, local or in an object store.
+//! CSV, JSON, Avro, ORC, Parquet and Arrow files as Arrow streams, local or in an object store.
 //!
 //! A [`Source`] is a list of files with one schema. Opening it works out whatever the
 //! [`SourceBuilder`] was not told: format, compression, encoding, separator and header. Reading it
@@ -7,6 +7,8 @@
 //! Every record of the input ends up as a row, as a [`BadRecord`], or in a count of skipped lines.
 //! CSV and JSON values arrive as text, exactly as written, for the caller to parse once; see
 //! [`TextKind`].
+//!
+//! An [`Output`] writes batches in any of these formats but ORC, to files that appear only when whole.
 //!
 //! ```
 //! use arrow_array::cast::AsArray;
@@ -45,6 +47,7 @@ mod schema;
 mod source;
 mod text;
 mod typed;
+mod write;
 
 pub use builder::SourceBuilder;
 pub use choices::{Choices, Notice};
@@ -57,3 +60,4 @@ pub use options::Setting;
 pub use reader::Reader;
 pub use source::{Source, SourceFile};
 pub use text::Encoding;
+pub use write::{Output, RollingWriter, Writer, Written};

@@ -53,7 +53,18 @@ pub(crate) fn list(inputs: &[OsString], store_options: &[(String, String)]) -> R
     Ok(lister.listing)
 }
 
-fn scheme(input: &str) -> Option<String> {
+pub(crate) fn file_url_path(url: &str) -> Result<PathBuf> {
+    // In a URL these would start a query and a fragment.
+    let url = Url::parse(&url.replace('?', "%3F").replace('#', "%23")).ok();
+    url.and_then(|url| url.to_file_path().ok()).ok_or_else(|| {
+        Error::new(
+            ErrorKind::InvalidSetting,
+            "a file URL has the form file:///path",
+        )
+    })
+}
+
+pub(crate) fn scheme(input: &str) -> Option<String> {
     let (scheme, _) = input.split_once("://")?;
     (scheme.len() > 1 && scheme.bytes().all(|byte| byte.is_ascii_alphanumeric()))
         .then(|| scheme.to_ascii_lowercase())
@@ -76,18 +87,7 @@ impl Lister<'_> {
         match scheme(&text).as_deref() {
             None if input == "-" => self.add_pipe(input, "standard input", &mut io::stdin().lock()),
             None => self.add_path(Path::new(input)),
-            Some("file") => {
-                // In a URL these would start a query and a fragment.
-                let url = Url::parse(&text.replace('?', "%3F").replace('#', "%23")).ok();
-                let path = url.and_then(|url| url.to_file_path().ok());
-                let invalid = || {
-                    Error::new(
-                        ErrorKind::InvalidSetting,
-                        "a file URL has the form file:///path",
-                    )
-                };
-                self.add_path(&path.ok_or_else(invalid)?)
-            }
+            Some("file") => self.add_path(&file_url_path(&text)?),
             Some("http" | "https") => {
                 self.used_store = true;
                 if self.is_new(input, name) {

@@ -27,7 +27,7 @@ use crate::{Error, ErrorKind, Result, Setting};
 /// How long a download may go without a byte.
 const STALL: Duration = Duration::from_secs(120);
 
-pub(super) struct Store {
+pub(crate) struct Store {
     client: Arc<dyn ObjectStore>,
     /// A runtime of our own, since the caller may have none or may be blocking its only thread.
     runtime: Option<Runtime>,
@@ -114,7 +114,11 @@ impl Store {
         Self::new(client)
     }
 
-    fn wait<T: Send + 'static>(
+    pub fn client(&self) -> Arc<dyn ObjectStore> {
+        self.client.clone()
+    }
+
+    pub fn wait<T: Send + 'static>(
         &self,
         request: impl Future<Output = T> + Send + 'static,
     ) -> Result<T> {
@@ -329,13 +333,17 @@ fn gcloud_login() -> Option<String> {
     std::path::Path::new(&path).exists().then_some(path)
 }
 
-fn parse_key(key: &str) -> Result<Path> {
+pub(crate) fn parse_key(key: &str) -> Result<Path> {
     Path::parse(key)
         .map_err(|cause| Error::caused(ErrorKind::InvalidSetting, "not a valid object name", cause))
 }
 
-/// The cause is kept as text alone, because it quotes URLs that may be signed.
 fn failure(cause: &object_store::Error) -> Error {
+    failure_to("read", cause)
+}
+
+/// The cause is kept as text alone, because it quotes URLs that may be signed.
+pub(crate) fn failure_to(done: &str, cause: &object_store::Error) -> Error {
     let text = without_secrets(&cause.to_string());
     match cause {
         object_store::Error::NotFound { .. } => Error::new(ErrorKind::NotFound, "no such file"),
@@ -344,12 +352,12 @@ fn failure(cause: &object_store::Error) -> Error {
             Error::new(ErrorKind::Io, format!("access was denied: {text}"))
                 .settled_by(Setting::StoreOption)
         }
-        _ => Error::new(ErrorKind::Io, format!("cannot be read: {text}")),
+        _ => Error::new(ErrorKind::Io, format!("cannot be {done}: {text}")),
     }
 }
 
 /// `text` without the passwords of its URLs, and without the queries of its web URLs.
-pub(super) fn without_secrets(text: &str) -> String {
+pub(crate) fn without_secrets(text: &str) -> String {
     let clean = |word: &str| {
         let Some((scheme, rest)) = word.split_once("://") else {
             return word.to_owned();

@@ -8,10 +8,10 @@ use std::sync::Arc;
 
 use arrow_array::RecordBatch;
 use arrow_avro::reader::ReaderBuilder;
-use arrow_schema::SchemaRef;
+use arrow_schema::{Fields, Schema, SchemaRef};
 use arrow_select::concat::concat_batches;
 
-use super::undecodable;
+use super::{Original, cast_exactly, undecodable};
 use crate::chunk::Parsed;
 use crate::options::Options;
 use crate::reader::Sink;
@@ -73,22 +73,28 @@ impl Framer {
         self.copy(length, out)
     }
 
-    /// The signature, the map of metadata and the sync marker.
-    fn header(&mut self) -> Result<Vec<u8>> {
-        let mut header = Vec::new();
+    /// The signature, the map of metadata and the sync marker, and the schema's JSON among them.
+    fn header(&mut self) -> Result<(Vec<u8>, Vec<u8>)> {
+        let (mut header, mut schema) = (Vec::new(), Vec::new());
         self.copy(4, &mut header)?;
         loop {
             let entries = self.number(&mut header)?;
             if entries == 0 {
                 self.copy(SYNC_BYTES as u64, &mut header)?;
-                return Ok(header);
+                return Ok((header, schema));
             }
             if entries < 0 {
                 self.number(&mut header)?;
             }
             for _ in 0..entries.unsigned_abs() {
                 self.sized(&mut header)?;
-                self.sized(&mut header)?;
+                let is_schema = header.ends_with(b"avro.schema");
+                let length = self.count(&mut header)?;
+                let start = header.len();
+                self.copy(length, &mut header)?;
+                if is_schema {
+                    schema = header[start..].to_vec();
+                }
             }
         }
     }
@@ -142,16 +148,21 @@ fn miscounted() -> Error {
 }
 
 pub(super) fn schema(input: Box<dyn Read + Send>) -> Result<SchemaRef> {
-    let header = Framer(BufReader::new(input)).header()?;
-    Ok(ReaderBuilder::new()
+    let (header, json) = Framer(BufReader::new(input)).header()?;
+    let json: serde_json::Value = serde_json::from_slice(&json).unwrap_or_default();
+    let stored = ReaderBuilder::new()
         .build(io::Cursor::new(header))
         .map_err(undecodable)?
-        .schema())
+        .schema();
+    let fields = stored.fields().iter().enumerate().map(|(at, field)| {
+        Original::restore(field, &json["fields"][at]).map_or_else(|| field.clone(), Arc::new)
+    });
+    Ok(Arc::new(Schema::new(fields.collect::<Fields>())))
 }
 
-pub(super) fn read(options: &Options, sink: &mut Sink) -> Result<()> {
+pub(super) fn read(fields: &Fields, options: &Options, sink: &mut Sink) -> Result<()> {
     let mut framer = Framer(BufReader::new(sink.stream()?));
-    let header: Arc<[u8]> = framer.header()?.into();
+    let header: Arc<[u8]> = framer.header()?.0.into();
     let (mut blocks, mut rows, mut bytes, mut done) = (Vec::new(), 0, 0, 0);
     loop {
         let next = framer.block(&header)?;
@@ -159,7 +170,14 @@ pub(super) fn read(options: &Options, sink: &mut Sink) -> Result<()> {
             .as_ref()
             .is_none_or(|next| rows + next.rows > options.batch_size || bytes >= JOB_BYTES);
         if full && !blocks.is_empty() {
-            submit(std::mem::take(&mut blocks), &header, done, options, sink)?;
+            submit(
+                std::mem::take(&mut blocks),
+                &header,
+                fields,
+                done,
+                options,
+                sink,
+            )?;
             (done, rows, bytes) = (done + rows as u64, 0, 0);
         }
         let Some(block) = next else {
@@ -175,13 +193,14 @@ pub(super) fn read(options: &Options, sink: &mut Sink) -> Result<()> {
 fn submit(
     blocks: Vec<Block>,
     header: &Arc<[u8]>,
+    fields: &Fields,
     done: u64,
     options: &Options,
     sink: &mut Sink,
 ) -> Result<()> {
     let weight = blocks.iter().map(|block| block.body.len() * 4).sum();
     let oversized = blocks.iter().any(|block| block.rows > options.batch_size);
-    let header = header.clone();
+    let (header, fields) = (header.clone(), fields.clone());
     let decode = move || {
         let batches = blocks
             .iter()
@@ -189,8 +208,16 @@ fn submit(
             .collect::<Result<Vec<_>>>()?;
         batches
             .first()
-            .map(|first| concat_batches(first.schema_ref(), &batches).map_err(undecodable))
+            .map(|first| {
+                let stored = concat_batches(first.schema_ref(), &batches)?;
+                let columns = stored.columns().iter().zip(&fields);
+                let columns =
+                    columns.map(|(values, field)| cast_exactly(values, field.data_type()));
+                let columns = columns.collect::<Result<_, _>>()?;
+                RecordBatch::try_new(Arc::new(Schema::new(fields.clone())), columns)
+            })
             .transpose()
+            .map_err(undecodable)
     };
     if !oversized {
         return sink.submit(weight, move || {

@@ -1,9 +1,14 @@
-//! Formats that declare their types: Avro, ORC and Parquet.
+//! Formats that declare their types: Avro, ORC, Parquet and Arrow.
 
+mod arrow;
 mod avro;
 mod columnar;
 mod orc;
+mod original;
 mod parquet;
+
+pub(crate) use arrow::{FILE_SIGNATURE, STREAM_SIGNATURE};
+pub(crate) use original::{Original, cast_exactly};
 
 use arrow_schema::{Fields, SchemaRef};
 
@@ -30,6 +35,7 @@ pub(crate) fn examine(
     let schema: SchemaRef = match format {
         Format::Avro => avro::schema(content.stream()?)?,
         Format::Orc => orc::schema(content.ranges()?)?,
+        Format::Arrow => arrow::schema(content.ranges()?)?,
         _ => parquet::schema(&content.ranges()?)?,
     };
     options.check_columns(schema.fields().len())?;
@@ -56,7 +62,8 @@ pub(crate) fn examine(
 
 pub(crate) fn read(layout: &Layout, options: &Options, sink: &mut Sink) -> Result<()> {
     match layout.format {
-        Format::Avro => avro::read(options, sink),
+        Format::Avro => avro::read(&layout.fields, options, sink),
+        Format::Arrow => arrow::read(options, sink),
         Format::Orc => columnar::read(orc::readers(sink.local_copy()?, options)?, sink),
         _ => columnar::read(parquet::readers(&sink.local_copy()?, options)?, sink),
     }
