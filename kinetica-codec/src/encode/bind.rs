@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 
 use arrow_array::cast::AsArray;
 use arrow_array::types::{ByteArrayType, Float32Type};
-use arrow_array::{Array, GenericByteArray, RecordBatch, downcast_primitive_array};
+use arrow_array::{Array, ArrayAccessor, GenericByteArray, RecordBatch, downcast_primitive_array};
 use arrow_buffer::{ArrowNativeType, BooleanBuffer, NullBuffer, ScalarBuffer};
 use arrow_schema::{DataType, Field, TimeUnit};
 use kinetica_schema::{Column, ColumnType};
@@ -159,12 +159,13 @@ impl ColumnPlan {
         })
     }
 
-    /// The input's own buffers, if they have the column's layout and every slot is within its limits.
+    /// The input's values, if they need no conversion and every slot is within the column's limits.
     fn as_they_are(&self, source: &Source) -> Option<Values> {
         use {ColumnType as T, DataType as D, TimeUnit::Millisecond};
         let array = source.array.as_ref();
         let range = &self.converter.range;
         match (self.column_type(), array.data_type()) {
+            (T::Bytes, from) if from.is_string() && self.converter.format.hex_bytes => None,
             (T::Int, D::Int32) => reinterpret(array).map(Values::I32),
             (T::Long, D::Int64) | (T::ULong, D::UInt64) => reinterpret(array).map(Values::I64),
             (T::Float, D::Float32) => reinterpret(array).map(Values::F32),
@@ -195,9 +196,15 @@ impl ColumnPlan {
                 within(array, range).map(Values::I128)
             }
             (T::String | T::Char(_) | T::Bytes, D::Utf8) => {
-                self.short_enough(array.as_string::<i32>())
+                self.short_enough(borrowed(array.as_string::<i32>()))
             }
-            (T::Bytes | T::Wkb, D::Binary) => self.short_enough(array.as_binary::<i32>()),
+            (T::String | T::Char(_) | T::Bytes, D::LargeUtf8) => {
+                self.short_enough(copied(array.as_string::<i64>())?)
+            }
+            (T::String | T::Char(_) | T::Bytes, D::Utf8View) => {
+                self.short_enough(copied(array.as_string_view())?)
+            }
+            (T::Bytes | T::Wkb, D::Binary) => self.short_enough(borrowed(array.as_binary::<i32>())),
             (T::Vector(length), &D::FixedSizeList(_, given)) if given == i32::from(length) => {
                 vectors(array, given)
             }
@@ -205,14 +212,23 @@ impl ColumnPlan {
         }
     }
 
-    fn short_enough<T: ByteArrayType<Offset = i32>>(
-        &self,
-        array: &GenericByteArray<T>,
-    ) -> Option<Values> {
-        let values = ByteValues::new(array.offsets().inner().clone(), array.values().clone());
+    fn short_enough(&self, values: ByteValues) -> Option<Values> {
         let capacity = self.column_type().char_capacity().unwrap_or(usize::MAX);
         (values.longest <= capacity).then_some(Values::Bytes(values))
     }
+}
+
+fn borrowed<T: ByteArrayType<Offset = i32>>(array: &GenericByteArray<T>) -> ByteValues {
+    ByteValues::new(array.offsets().inner().clone(), array.values().clone())
+}
+
+fn copied<'a>(texts: impl ArrayAccessor<Item = &'a str>) -> Option<ByteValues> {
+    let append = |row, out: &mut Vec<u8>| {
+        if texts.is_valid(row) {
+            out.extend_from_slice(texts.value(row).as_bytes());
+        }
+    };
+    ByteValues::build(texts.len(), append).ok()
 }
 
 /// A primitive array's values as `T`, which the caller has matched to its width.

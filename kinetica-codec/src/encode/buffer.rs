@@ -14,7 +14,7 @@ pub(super) struct Pool(Mutex<Vec<Vec<u8>>>);
 /// Encoded rows, each behind its length, as the `list` of an insert request holds them.
 #[derive(Default)]
 pub struct RowBuffer {
-    /// Initialised beyond `used`, so that short rows can be copied in one fixed-size move.
+    /// Initialised beyond `used`, so that a value can be stored with one fixed-size move.
     bytes: Vec<u8>,
     used: usize,
     rows: usize,
@@ -68,14 +68,16 @@ impl RowBuffer {
         (0..count).map(run).collect()
     }
 
-    /// Appends a row that `write` puts at the start of at least `room` bytes, returning its length.
+    /// Appends a row of `length` bytes, to be written at the start of the `room` bytes that this returns.
     #[inline(always)]
-    pub(super) fn push(&mut self, room: usize, write: impl FnOnce(&mut [u8]) -> usize) {
-        if self.bytes.len() < self.used + room {
+    pub(super) fn push(&mut self, length: usize, room: usize) -> &mut [u8] {
+        let start = self.used;
+        if self.bytes.len() < start + room {
             self.grow(room);
         }
-        self.used += write(&mut self.bytes[self.used..self.used + room]);
+        self.used += length;
         self.rows += 1;
+        &mut self.bytes[start..start + room]
     }
 
     #[cold]

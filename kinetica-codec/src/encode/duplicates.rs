@@ -13,19 +13,22 @@ use super::{Keep, NO_LANE, ShardKeys};
 pub(super) fn remove(
     blocks: &[Block],
     keys: &[ShardKeys],
+    hashes: &[i64],
     key_columns: &[usize],
     keep: Keep,
     row_lanes: &mut [u16],
 ) -> Vec<(usize, usize)> {
+    let may_repeat = &repeated_hashes(hashes);
     let mut rows = (blocks.iter().zip(keys)).flat_map(|(block, keys)| {
-        (0..block.rows).map(move |row| Key {
+        let suspects = (0..block.rows).filter(|row| may_repeat(hashes[block.first_row + row]));
+        suspects.map(move |row| Key {
             block,
             keys,
             key_columns,
             row,
         })
     });
-    let mut kept = HashMap::with_capacity(row_lanes.len());
+    let mut kept = HashMap::new();
     let mut duplicates = Vec::new();
     while let Some(key) = if keep == Keep::Last {
         rows.next_back()
@@ -44,6 +47,22 @@ pub(super) fn remove(
     }
     duplicates.sort_unstable();
     duplicates
+}
+
+/// A quick test that holds for every hash that occurs twice, and for few others.
+fn repeated_hashes(hashes: &[i64]) -> impl Fn(i64) -> bool {
+    let words = hashes.len().div_ceil(2).next_power_of_two();
+    let place = move |hash: i64| ((hash >> 6) as usize & (words - 1), 1_u64 << (hash & 63));
+    let mut seen_once_and_twice = vec![(0, 0); words];
+    for (word, bit) in hashes.iter().copied().map(place) {
+        let (once, twice) = &mut seen_once_and_twice[word];
+        *twice |= *once & bit;
+        *once |= bit;
+    }
+    move |hash| {
+        let (word, bit) = place(hash);
+        seen_once_and_twice[word].1 & bit != 0
+    }
 }
 
 struct Key<'a> {

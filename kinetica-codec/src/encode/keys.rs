@@ -4,8 +4,10 @@ use chrono::Datelike;
 use kinetica_schema::ColumnType;
 
 use super::bind::Block;
+use super::instructions::Instructions;
 use super::murmur;
 use super::values::{BoundColumn, Values};
+use super::varint::{WORD_BYTES, low_bytes};
 use crate::calendar::{clock_of, date_of, split};
 
 /// The packed key and the hash of each row of a batch.
@@ -52,20 +54,21 @@ impl ShardKeys {
         Some(self.hash(row)?.unsigned_abs().checked_rem(slots as u64)? as usize)
     }
 
-    pub(super) fn append_lanes(&self, slot_lanes: &[u16], row_lanes: &mut Vec<u16>) {
-        let slots = slot_lanes.len();
-        if self.blocks_per_row == 1 && slots.is_power_of_two() {
-            let slot = |key| {
-                murmur::hash_padded(&[], key, self.width).unsigned_abs() as usize & (slots - 1)
-            };
-            row_lanes.extend(self.blocks.iter().map(|key| slot_lanes[slot(key)]));
-        } else {
-            row_lanes.extend(
-                (0..)
-                    .map_while(|row| self.slot(row, slots))
-                    .map(|slot| slot_lanes[slot]),
-            );
+    /// The hash of every row's key.
+    pub(super) fn hashes(&self, instructions: Instructions) -> Vec<i64> {
+        if self.blocks_per_row > 1 {
+            return (0..).map_while(|row| self.hash(row)).collect();
         }
+        let mut hashes = vec![0; self.blocks.len()];
+        instructions.run(
+            #[inline(always)]
+            || {
+                for (hash, key) in hashes.iter_mut().zip(&self.blocks) {
+                    *hash = murmur::hash_padded(&[], key, self.width);
+                }
+            },
+        );
+        hashes
     }
 
     fn padded(&self, row: usize) -> Option<&[[u8; 16]]> {
@@ -112,6 +115,13 @@ impl ShardKeys {
                     .to_le_bytes()
                 });
             }
+            (T::Char(_), V::Bytes(texts)) if width <= WORD_BYTES => {
+                let spans = texts.spans(0..texts.offsets.len() - 1);
+                for (key, (start, length)) in fields.zip(spans) {
+                    let text = texts.word_at(start as i32) & low_bytes(length);
+                    put_low(key, (text.swap_bytes() >> (64 - 8 * width)).to_le_bytes());
+                }
+            }
             (T::Char(_), V::Bytes(texts)) => {
                 for (row, field) in fields.enumerate() {
                     field
@@ -147,11 +157,19 @@ fn put<'a, T: Copy, const N: usize>(
     little_endian: impl Fn(T) -> [u8; N],
 ) {
     for (field, &value) in fields.zip(values) {
-        let bytes = little_endian(value);
-        match field.first_chunk_mut() {
-            Some(whole) => *whole = bytes,
-            None => field.copy_from_slice(&bytes[..field.len()]),
-        }
+        put_low(field, little_endian(value));
+    }
+}
+
+/// The common widths are spelt out, because a copy of unknown length is a call.
+#[inline(always)]
+fn put_low<const N: usize>(field: &mut [u8], bytes: [u8; N]) {
+    match field.len() {
+        width if width == N => field.copy_from_slice(&bytes),
+        1 => field.copy_from_slice(&bytes[..1]),
+        2 => field.copy_from_slice(&bytes[..2]),
+        4 => field.copy_from_slice(&bytes[..4]),
+        width => field.copy_from_slice(&bytes[..width]),
     }
 }
 

@@ -1,16 +1,21 @@
 //! Arrow batches to Avro rows, grouped by where each row must go.
 //!
 //! A batch is worked through in blocks that fit the cache: each column is bound (checked, and converted
-//! if need be), keys are hashed, and the rows are written a column at a time.
+//! if need be), keys are hashed, and the rows are written.
 
 mod bind;
 mod buffer;
 mod duplicates;
 mod estimate;
+mod instructions;
 mod keys;
 mod murmur;
+mod parts;
 mod rows;
+#[cfg(test)]
+mod tests;
 mod values;
+mod varint;
 
 use std::fmt;
 use std::sync::Arc;
@@ -22,8 +27,8 @@ use kinetica_schema::{Mapping, TableSchema};
 use self::bind::{Block, ColumnPlan};
 use self::buffer::Pool;
 pub use self::buffer::RowBuffer;
+use self::instructions::Instructions;
 pub use self::keys::ShardKeys;
-use self::rows::RowWriter;
 use crate::convert::{Kind, Tally};
 use crate::{Adjustment, Conversion, Error, Result};
 
@@ -39,6 +44,7 @@ pub struct Encoder {
     routing_key: Vec<usize>,
     primary_key: Vec<usize>,
     pool: Arc<Pool>,
+    instructions: Instructions,
 }
 
 /// Which lane, such as a worker, takes each shard slot.
@@ -113,6 +119,17 @@ impl Routes {
             )),
         }
     }
+
+    fn append_lanes(&self, hashes: &[i64], row_lanes: &mut Vec<u16>) {
+        let (lanes, slots) = (&*self.slot_lanes, self.slot_lanes.len() as u64);
+        let hashes = hashes.iter().map(|hash| hash.unsigned_abs());
+        // Shard maps have a power of two of slots, which spares a division for each row.
+        if slots.is_power_of_two() {
+            row_lanes.extend(hashes.map(|hash| lanes[(hash & (slots - 1)) as usize]));
+        } else {
+            row_lanes.extend(hashes.map(|hash| lanes[(hash % slots) as usize]));
+        }
+    }
 }
 
 impl Encoded {
@@ -171,6 +188,7 @@ impl Encoder {
             routing_key: table.routing_key(),
             primary_key: table.primary_key(),
             pool: Arc::default(),
+            instructions: Instructions::widest(),
         })
     }
 
@@ -230,7 +248,6 @@ impl Encoder {
         };
         let mut tallies = vec![Tally::default(); self.columns.len()];
         let finds_duplicates = keep != Keep::All && !self.primary_key.is_empty();
-        let mut writer = RowWriter::default();
         let mut waiting = Vec::new();
         for rows in batches.iter().flat_map(blocks) {
             let first_row = encoded.row_lanes.len();
@@ -243,7 +260,7 @@ impl Encoder {
             if finds_duplicates {
                 waiting.push(block);
             } else {
-                writer.write(&block, &encoded.row_lanes[first_row..], &mut encoded.lanes)?;
+                self.write(&block, &mut encoded)?;
             }
         }
         if finds_duplicates {
@@ -251,25 +268,21 @@ impl Encoder {
                 .iter()
                 .map(|block| ShardKeys::new(block, &self.primary_key))
                 .collect::<Vec<_>>();
+            let hashes = keys.iter().map(|keys| keys.hashes(self.instructions));
+            let hashes = hashes.collect::<Vec<_>>().concat();
             encoded.duplicates = duplicates::remove(
                 &waiting,
                 &keys,
+                &hashes,
                 &self.primary_key,
                 keep,
                 &mut encoded.row_lanes,
             );
             if keep == Keep::Last {
-                encoded.key_hashes.extend(
-                    keys.iter()
-                        .flat_map(|keys| (0..).map_while(|row| keys.hash(row))),
-                );
+                encoded.key_hashes = hashes;
             }
             for block in &waiting {
-                writer.write(
-                    block,
-                    &encoded.row_lanes[block.first_row..],
-                    &mut encoded.lanes,
-                )?;
+                self.write(block, &mut encoded)?;
             }
         }
         for (plan, tally) in self.columns.iter().zip(tallies) {
@@ -301,8 +314,17 @@ impl Encoder {
         if routes.lanes == 1 || self.routing_key.is_empty() {
             row_lanes.resize(row_lanes.len() + block.rows, 0);
         } else {
-            ShardKeys::new(block, &self.routing_key).append_lanes(&routes.slot_lanes, row_lanes);
+            let hashes = ShardKeys::new(block, &self.routing_key).hashes(self.instructions);
+            routes.append_lanes(&hashes, row_lanes);
         }
+    }
+
+    fn write(&self, block: &Block, encoded: &mut Encoded) -> Result<()> {
+        let row_lanes = &encoded.row_lanes[block.first_row..];
+        self.instructions.run(
+            #[inline(always)]
+            || rows::write(block, row_lanes, &mut encoded.lanes),
+        )
     }
 }
 

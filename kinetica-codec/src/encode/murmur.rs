@@ -40,8 +40,8 @@ pub(super) fn hash_padded(blocks: &[[u8; 16]], tail: &[u8; 16], length: usize) -
 
 #[inline(always)]
 fn mixed(block: &[u8; 16]) -> (u64, u64) {
-    let words = u128::from_le_bytes(*block);
-    let (k1, k2) = (words as u64, (words >> 64) as u64);
+    let (words, _) = block.as_chunks();
+    let (k1, k2) = (u64::from_le_bytes(words[0]), u64::from_le_bytes(words[1]));
     (
         k1.wrapping_mul(C1).rotate_left(31).wrapping_mul(C2),
         k2.wrapping_mul(C2).rotate_left(33).wrapping_mul(C1),
