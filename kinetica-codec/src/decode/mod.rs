@@ -17,7 +17,11 @@ use kinetica_schema::{Column, ColumnType, TableSchema};
 use self::column_major::ColumnMajor;
 use self::raw::RawColumn;
 pub(crate) use self::reader::Reader;
+use crate::error::Reason;
 use crate::{Error, Result};
+
+/// Rows are read a column at a time, in runs that stay in the first-level cache.
+const TILE_ROWS: usize = 128;
 
 /// Decodes replies that have known columns. A reply with other columns is an error.
 #[derive(Debug, Clone)]
@@ -68,16 +72,22 @@ impl Decoder {
 
     /// Decodes whole Avro rows, as `/get/records` and table monitors give them.
     pub fn rows(&self, rows: impl IntoIterator<Item: AsRef<[u8]>>) -> Result<RecordBatch> {
-        let new =
-            |column: &Column| RawColumn::new(column.column_type().base(), column.is_nullable());
-        let mut columns: Vec<RawColumn> = self.table.columns().iter().map(new).collect();
-        for (index, row) in rows.into_iter().enumerate() {
-            let mut reader = Reader::new(row.as_ref());
-            let read = columns
-                .iter_mut()
-                .try_for_each(|column| column.read(&mut reader, 1));
-            read.and_then(|()| reader.finish())
-                .map_err(|cause| Error::Malformed(format!("row {index} {cause}")))?;
+        let (mut columns, mut rows) = (self.raw_columns(), rows.into_iter());
+        for first in (0..).step_by(TILE_ROWS) {
+            let tile: Vec<_> = rows.by_ref().take(TILE_ROWS).collect();
+            if read_rows(&mut columns, &tile).is_err() {
+                // Only now is it worth finding out which row it was.
+                for (index, row) in (first..).zip(&tile) {
+                    read_rows(&mut self.raw_columns(), &[row])
+                        .map_err(|cause| Error::Malformed(format!("row {index} {cause}")))?;
+                }
+                return Err(Error::malformed(
+                    "its rows hold more than 2 GiB in one column",
+                ));
+            }
+            if tile.len() < TILE_ROWS {
+                break;
+            }
         }
         self.refined(columns)
     }
@@ -99,6 +109,12 @@ impl Decoder {
                 .map(|(array, column)| arrow_reply::conform(array, column))
                 .collect::<Result<_>>()?,
         )
+    }
+
+    fn raw_columns(&self) -> Vec<RawColumn> {
+        let new =
+            |column: &Column| RawColumn::new(column.column_type().base(), column.is_nullable());
+        self.table.columns().iter().map(new).collect()
     }
 
     fn refined(&self, columns: Vec<RawColumn>) -> Result<RecordBatch> {
@@ -129,6 +145,15 @@ impl Decoder {
             expected.collect::<Vec<_>>()
         )))
     }
+}
+
+fn read_rows(
+    columns: &mut [RawColumn],
+    rows: &[impl AsRef<[u8]>],
+) -> std::result::Result<(), Reason> {
+    let mut readers: Vec<_> = rows.iter().map(|row| Reader::new(row.as_ref())).collect();
+    (columns.iter_mut()).try_for_each(|column| column.read_across(&mut readers))?;
+    readers.iter().try_for_each(Reader::finish)
 }
 
 /// The names, with a number added to each repeat that clashes with no other name.

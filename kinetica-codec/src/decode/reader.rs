@@ -4,6 +4,7 @@ use crate::error::Reason;
 
 const CUT_SHORT: Reason = "ends too early";
 
+#[derive(Clone)]
 pub(crate) struct Reader<'a>(&'a [u8]);
 
 impl<'a> Reader<'a> {
@@ -15,7 +16,7 @@ impl<'a> Reader<'a> {
         self.0.len()
     }
 
-    pub fn finish(self) -> Result<(), Reason> {
+    pub fn finish(&self) -> Result<(), Reason> {
         if self.0.is_empty() {
             Ok(())
         } else {
@@ -35,20 +36,22 @@ impl<'a> Reader<'a> {
         Ok((zigzag >> 1).cast_signed() ^ -(zigzag & 1).cast_signed())
     }
 
-    #[inline]
+    /// Up to eight bytes are gathered at once, with no branch on their count.
+    #[inline(always)]
     fn long_varint(&mut self) -> Result<u64, Reason> {
-        let mut value = 0;
-        for (at, &byte) in self.0.iter().take(10).enumerate() {
-            if at == 9 && byte > 1 {
-                return Err("holds an integer of more than 64 bits");
-            }
-            value |= u64::from(byte & 0x7f) << (7 * at);
-            if byte < 0x80 {
-                self.0 = &self.0[at + 1..];
-                return Ok(value);
-            }
-        }
-        Err(CUT_SHORT)
+        let word = (self.0.first_chunk()).map_or(u64::MAX, |&bytes| u64::from_le_bytes(bytes));
+        let last_bytes = !word & 0x8080_8080_8080_8080;
+        let (value, length) = if last_bytes == 0 {
+            longest_varint(self.0)?
+        } else {
+            let word = word & (last_bytes ^ (last_bytes - 1));
+            let word = (word & 0x007f_007f_007f_007f) | (word & 0x7f00_7f00_7f00_7f00) >> 1;
+            let word = (word & 0x0000_3fff_0000_3fff) | (word & 0x3fff_0000_3fff_0000) >> 2;
+            let value = (word & 0x0fff_ffff) | (word >> 32) << 28;
+            (value, last_bytes.trailing_zeros() as usize / 8 + 1)
+        };
+        self.0 = &self.0[length..];
+        Ok(value)
     }
 
     #[inline(always)]
@@ -67,13 +70,17 @@ impl<'a> Reader<'a> {
 
     #[inline(always)]
     pub fn bytes(&mut self) -> Result<&'a [u8], Reason> {
-        let length = self
-            .long()?
-            .try_into()
-            .map_err(|_| "holds a negative length")?;
-        let (bytes, rest) = self.0.split_at_checked(length).ok_or(CUT_SHORT)?;
-        self.0 = rest;
-        Ok(bytes)
+        let (onwards, length) = self.bytes_and_beyond()?;
+        Ok(&onwards[..length])
+    }
+
+    /// A value's bytes with all that follows them, and how many are its own.
+    #[inline(always)]
+    pub fn bytes_and_beyond(&mut self) -> Result<(&'a [u8], usize), Reason> {
+        let length = (self.long()?.try_into()).map_err(|_| "holds a negative length")?;
+        let onwards = self.0;
+        self.0 = onwards.get(length..).ok_or(CUT_SHORT)?;
+        Ok((onwards, length))
     }
 
     /// Reads the branch of a `[T, "null"]` union.
@@ -120,4 +127,19 @@ impl<'a> Reader<'a> {
         })?;
         Ok(strings)
     }
+}
+
+/// A value and its length, read a byte at a time.
+fn longest_varint(bytes: &[u8]) -> Result<(u64, usize), Reason> {
+    let mut value = 0;
+    for (at, &byte) in bytes.iter().take(10).enumerate() {
+        if at == 9 && byte > 1 {
+            return Err("holds an integer of more than 64 bits");
+        }
+        value |= u64::from(byte & 0x7f) << (7 * at);
+        if byte < 0x80 {
+            return Ok((value, at + 1));
+        }
+    }
+    Err(CUT_SHORT)
 }
