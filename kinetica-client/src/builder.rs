@@ -14,10 +14,11 @@ use crate::failback::Failback;
 use crate::heads::{Advertised, Given};
 use crate::health::{all_failed, examine};
 use crate::login::{Login, Secret};
+use crate::pool::Turns;
 use crate::ring::Ring;
 use crate::transport::Transport;
 use crate::warnings::Warnings;
-use crate::{Client, Error, ErrorKind, Result, ServerVersion, Tls};
+use crate::{Client, Error, ErrorKind, Pool, Result, ServerVersion, Tls};
 
 /// The settings of a [`Client`]. They are checked by [`connect`](Self::connect).
 #[derive(Debug, Clone)]
@@ -34,6 +35,7 @@ pub struct ClientBuilder {
     primary_url: Secret<String>,
     failback_interval: Duration,
     tls: Tls,
+    pool: Pool,
 }
 
 impl ClientBuilder {
@@ -50,6 +52,7 @@ impl ClientBuilder {
             primary_url: Secret(String::new()),
             failback_interval: Duration::from_secs(5),
             tls: Tls::default(),
+            pool: Pool::default(),
         }
     }
 
@@ -138,6 +141,12 @@ impl ClientBuilder {
         self
     }
 
+    /// Limits the connections, and how long they are kept.
+    pub fn pool(mut self, pool: Pool) -> Self {
+        self.pool = pool;
+        self
+    }
+
     /// Finds the first cluster that is running and not draining, checks that it accepts the
     /// login, and learns its version and its HA ring.
     pub async fn connect(self) -> Result<Client> {
@@ -154,9 +163,16 @@ impl ClientBuilder {
             return Err(Error::invalid("a timeout must be longer than zero"));
         }
         self.pacing.check()?;
+        let turns = Turns::new(&self.pool)?;
 
         let warnings = Warnings::default();
-        let transport = Transport::new(login, self.connect_timeout, self.snappy, self.tls.clone());
+        let transport = Transport::new(
+            login,
+            self.connect_timeout,
+            self.snappy,
+            self.tls.clone(),
+            self.pool,
+        );
         let transport = Arc::new(transport);
         for head in &given.heads {
             if let Some(why) = transport.ruled_out(head) {
@@ -194,6 +210,7 @@ impl ClientBuilder {
             ring: Arc::new(ring),
             failback: Failback::new(fails_back.then_some(self.failback_interval)),
             transport,
+            turns,
             pacing: self.pacing,
             timeout: self.timeout,
             check_timeout,

@@ -10,6 +10,7 @@ use crate::address::Address;
 use crate::backoff::Pacing;
 use crate::error::excerpt;
 use crate::failback::Failback;
+use crate::pool::Turns;
 use crate::retry::{Resend, Route};
 use crate::ring::{Member, Ring};
 use crate::transport::Transport;
@@ -28,6 +29,7 @@ pub struct Client {
 
 pub(crate) struct Connection {
     pub transport: Arc<Transport>,
+    pub turns: Turns,
     pub ring: Arc<Ring>,
     /// The cluster that was reached first, and the addresses that it gives for its own head.
     pub aliases: (Arc<Member>, Vec<Address>),

@@ -14,6 +14,8 @@ pub enum ErrorKind {
     InvalidInput,
     /// No connection was made.
     Unreachable,
+    /// No connection of the [`Pool`](crate::Pool) came free in time. Nothing was sent.
+    Busy,
     /// The reply did not come in time.
     Timeout,
     /// The connection was lost.

@@ -49,6 +49,9 @@ impl Client {
         let mut backoff = self.backoff();
         let mut history = History::default();
         loop {
+            // The turn comes first, as the cluster to use may change during the wait.
+            let turn = self.connection.turns.take().await;
+            let turn = turn.map_err(|error| history.carried_by(error))?;
             let error = match self.cluster_to_use().await {
                 Ok(cluster) => {
                     history.bypassed_worker |= worker.take_if(|w| !w.is_of(&cluster)).is_some();
@@ -74,6 +77,7 @@ impl Client {
                 }
                 Err(error) => error.in_doubt(false).unsent(true),
             };
+            drop(turn);
 
             let may_resend = resend == Resend::Always || error.was_unsent();
             if !(error.is_transient() && may_resend) {

@@ -14,13 +14,10 @@ use crate::avro::Decode;
 use crate::body::{ChunkedBody, Departure};
 use crate::error::excerpt;
 use crate::login::Login;
+use crate::pool::Connections;
 use crate::reply::Reply;
 use crate::tls::certificate_failure;
-use crate::{Error, ErrorKind, Result, Tls};
-
-/// Under the five seconds after which Apache HTTPD, Kinetica's proxy, closes an idle connection.
-/// A request that meets such a close cannot be told from one whose reply was lost.
-const IDLE_TIMEOUT: Duration = Duration::from_secs(4);
+use crate::{Error, ErrorKind, Pool, Result, Tls};
 
 /// How much of an error page is read.
 const MAX_ERROR_BODY: usize = 1 << 20;
@@ -41,19 +38,27 @@ pub(crate) struct Transport {
     snappy: bool,
     tls: Tls,
     tls_config: OnceCell<rustls::ClientConfig>,
+    pub pool: Pool,
     /// By whether the address is loopback, then by whether it is https. Most clients need one.
-    pools: [[OnceCell<reqwest::Client>; 2]; 2],
+    connections: [[Connections; 2]; 2],
 }
 
 impl Transport {
-    pub(crate) fn new(login: Login, connect_timeout: Duration, snappy: bool, tls: Tls) -> Self {
+    pub(crate) fn new(
+        login: Login,
+        connect_timeout: Duration,
+        snappy: bool,
+        tls: Tls,
+        pool: Pool,
+    ) -> Self {
         Self {
             login,
             connect_timeout,
             snappy,
             tls,
             tls_config: OnceCell::new(),
-            pools: Default::default(),
+            pool,
+            connections: Default::default(),
         }
     }
 
@@ -125,7 +130,7 @@ impl Transport {
         };
         let departure = Departure::default();
         let mut request = self
-            .pool(call.to)
+            .http_client(call.to)
             .await?
             .post(format!("{}{}", call.to, call.path))
             .header(CONTENT_TYPE, content_type)
@@ -169,15 +174,16 @@ impl Transport {
         .with_source(error)
     }
 
-    async fn pool(&self, to: &Address) -> Result<&reqwest::Client> {
+    async fn http_client(&self, to: &Address) -> Result<reqwest::Client> {
         let (loopback, https) = (to.is_loopback(), to.is_https());
-        let build = || async {
-            let mut builder = reqwest::Client::builder()
+        let build = async {
+            let mut builder = self
+                .pool
+                .apply(reqwest::Client::builder())
                 .user_agent(concat!("kinetica-client/", env!("CARGO_PKG_VERSION")))
                 .http1_only()
                 .tcp_nodelay(true)
                 .connect_timeout(self.connect_timeout)
-                .pool_idle_timeout(IDLE_TIMEOUT)
                 .redirect(reqwest::redirect::Policy::none())
                 .retry(reqwest::retry::never());
             if loopback {
@@ -193,8 +199,8 @@ impl Transport {
                 Error::invalid(cause).with_source(error)
             })
         };
-        self.pools[usize::from(loopback)][usize::from(https)]
-            .get_or_try_init(build)
+        self.connections[usize::from(loopback)][usize::from(https)]
+            .get(&self.pool, build)
             .await
     }
 }

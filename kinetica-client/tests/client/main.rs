@@ -11,6 +11,7 @@ mod garbled;
 mod insert;
 mod messages;
 mod mock_faults;
+mod pool;
 mod resent_rows;
 mod retries;
 mod secrets;
