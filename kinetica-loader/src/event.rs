@@ -27,7 +27,7 @@ pub enum Event {
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct BadRow {
-    /// The file that holds it.
+    /// The file that holds it. For Arrow batches it is `input`, or the job's SQL file.
     pub file: String,
     /// Its line or record number there.
     pub place: Place,
@@ -49,7 +49,7 @@ pub struct Progress {
     pub rows: u64,
     /// Bytes read so far, as the files store them.
     pub bytes: u64,
-    /// The size of the whole input.
+    /// The size of the whole input. For Arrow batches both sizes are 0.
     pub total_bytes: u64,
 }
 

@@ -20,6 +20,12 @@
 //! ```
 //!
 //! [`Property`] defines the keys, and [`Settings::read_job_file`] reads them from a file.
+//! [`Job::batches`] loads Arrow data by the same rules, and [`Options`] turns the keys into a client, a read or a
+//! write for the caller to run.
+//!
+//! # Features
+//!
+//! `stream` adds `Options::watch`, and brings ZeroMQ.
 
 mod background;
 mod error;
@@ -27,6 +33,7 @@ mod event;
 mod input;
 mod job;
 mod load;
+mod options;
 mod property;
 mod rejects;
 mod settings;
@@ -35,10 +42,17 @@ mod summary;
 
 pub use error::{Error, ErrorKind, Result};
 pub use event::{BadRow, Event, Progress, Stage};
-pub use job::{Job, Outcome};
+pub use job::{Job, Outcome, SqlSource};
+pub use kinetica_client::{Client, TableName};
+pub use kinetica_egress::{Read, Sql, Unmappable};
 pub use kinetica_files::Place;
-pub use kinetica_ingest::{Adjusted, Adjustment};
-pub use property::Property;
+pub use kinetica_ingest::{Adjusted, Adjustment, Ingest};
+pub use load::FileTable;
+#[cfg(feature = "stream")]
+pub use kinetica_stream::Watch;
+pub use options::{Options, ParallelRead};
+pub use property::{Property, Purpose};
 pub use settings::Settings;
 pub use stages::{Stages, StoredStage};
 pub use summary::Summary;
+pub use {arrow_array, arrow_schema};

@@ -1,15 +1,19 @@
 //! A job's input, as pieces that know where each of their rows came from.
 
+mod batches;
 mod files;
 mod options;
 mod shape;
+mod spool;
 
 use std::sync::Arc;
 
-use arrow_array::RecordBatch;
+use arrow_array::cast::AsArray;
+use arrow_array::{Array, ArrayRef, RecordBatch};
 use arrow_schema::SchemaRef;
 use kinetica_files::Place;
 
+pub(crate) use batches::{BatchReader, Batches};
 pub(crate) use files::Files;
 pub(crate) use options::{Dialect, Flattening, Reading, explained};
 pub(crate) use shape::Shape;
@@ -21,10 +25,11 @@ use crate::{BadRow, Error, Event, Progress, Result, Stage};
 
 pub(crate) type Pieces<'a> = Box<dyn Iterator<Item = Result<Piece>> + 'a>;
 
-/// What is read: data files, or the rejects of an earlier load.
+/// What is read: data files, the rejects of an earlier load, or Arrow batches.
 pub(crate) enum Origin {
     Files(Box<Files>),
     Rejects(Box<RejectsFile>),
+    Batches(Box<Batches>),
 }
 
 /// An origin, with its columns as the table will meet them.
@@ -65,6 +70,7 @@ impl Origin {
         match self {
             Self::Files(files) => files.source.schema(),
             Self::Rejects(rejects) => rejects.schema(),
+            Self::Batches(batches) => batches.schema.clone(),
         }
     }
 
@@ -78,6 +84,7 @@ impl Origin {
                 .map(|file| file.name())
                 .collect(),
             Self::Rejects(rejects) => vec![&rejects.name],
+            Self::Batches(_) => Vec::new(),
         }
     }
 
@@ -86,11 +93,16 @@ impl Origin {
         match self {
             Self::Files(files) => !files.source.has_names(),
             Self::Rejects(rejects) => rejects.header.by_position,
+            Self::Batches(_) => false,
         }
     }
 
     pub fn has_declared_types(&self) -> bool {
-        matches!(self, Self::Files(files) if files.source.has_declared_types())
+        match self {
+            Self::Files(files) => files.source.has_declared_types(),
+            Self::Rejects(_) => false,
+            Self::Batches(batches) => batches.is_query,
+        }
     }
 
     /// Files are separated by semicolons where the comma is the decimal mark.
@@ -100,14 +112,16 @@ impl Origin {
                 (files.source.files().iter()).any(|file| file.separator() == Some(b';'))
             }
             Self::Rejects(rejects) => rejects.header.semicolons,
+            Self::Batches(_) => false,
         }
     }
 
-    /// A digest of its contents. It blocks.
-    pub fn fingerprint(&self) -> Result<String> {
+    /// A digest of its contents, unless nothing promises the same rows in the same order again. It blocks.
+    pub fn fingerprint(&self) -> Result<Option<String>> {
         match self {
-            Self::Files(files) => Ok(files.source.fingerprint()?),
-            Self::Rejects(rejects) => rejects.fingerprint(),
+            Self::Files(files) => Ok(Some(files.source.fingerprint()?)),
+            Self::Rejects(rejects) => rejects.fingerprint().map(Some),
+            Self::Batches(_) => Ok(None),
         }
     }
 
@@ -115,6 +129,7 @@ impl Origin {
         match self {
             Self::Files(files) => files.source.total_bytes(),
             Self::Rejects(rejects) => rejects.size,
+            Self::Batches(_) => 0,
         }
     }
 
@@ -123,6 +138,7 @@ impl Origin {
         let pieces = match self {
             Self::Files(files) => files.read(),
             Self::Rejects(rejects) => rejects.read(),
+            Self::Batches(batches) => batches.read(stage),
         };
         let mut progress = Progress {
             stage,
@@ -196,8 +212,21 @@ impl Piece {
             .unreadable
             .iter()
             .map(|record| size_of::<Unreadable>() + record.original.weight());
-        self.batch.get_array_memory_size() + size_of_val(&*self.numbers) + unreadable.sum::<usize>()
+        let columns = self.batch.columns().iter().map(own_bytes);
+        columns.chain(unreadable).sum::<usize>() + size_of_val(&*self.numbers)
     }
+}
+
+/// A slice counts for its part of the buffers that it shares. Spare capacity is less than half, and counts.
+fn own_bytes(array: &ArrayRef) -> usize {
+    let whole = array.get_array_memory_size();
+    let viewed = match (array.as_string_view_opt(), array.as_binary_view_opt()) {
+        (Some(text), _) => text.total_buffer_bytes_used(),
+        (_, Some(bytes)) => bytes.total_buffer_bytes_used(),
+        _ => 0,
+    };
+    let part = array.to_data().get_slice_memory_size().unwrap_or(whole) + viewed;
+    if whole / 2 > part { part } else { whole }
 }
 
 /// The start of a record, short enough for a message.

@@ -2,7 +2,9 @@
 
 use std::fmt::Display;
 
+use arrow_schema::Schema;
 use kinetica_files::{Setting, Source, SourceBuilder};
+use kinetica_schema::Flattener;
 use serde::{Deserialize, Serialize};
 
 use crate::property::keys::*;
@@ -108,20 +110,35 @@ impl Reading {
         for (option, given) in values.members(&STORE_OPTION) {
             files = files.store_option(option, &given.value);
         }
-        let flattening = Flattening {
-            is_on: dialect.flatten,
+        Ok(Self {
+            files,
+            limits,
+            flattening: Flattening::new(values),
+            dialect,
+            detects: detect,
+        })
+    }
+}
+
+impl Flattening {
+    pub fn new(values: &Values) -> Self {
+        let limit = |property| values.size(property).unwrap_or(usize::MAX);
+        Self {
+            is_on: values.flag(&FLATTEN),
             max_depth: limit(&MAX_DEPTH),
             max_map_keys: limit(&MAX_MAP_KEYS),
             max_rows_per_row: limit(&MAX_FLATTENED_ROWS),
             max_columns: limit(&MAX_COLUMNS),
-        };
-        Ok(Self {
-            files,
-            limits,
-            flattening,
-            dialect,
-            detects: detect,
-        })
+        }
+    }
+
+    /// `None` if it is off, or nothing is nested.
+    pub fn flattener(self, input: &Schema) -> Option<Flattener> {
+        let flattener = Flattener::new(input)
+            .max_depth(self.max_depth)
+            .max_map_keys(self.max_map_keys)
+            .max_rows_per_row(self.max_rows_per_row);
+        Some(flattener).filter(|flattener| self.is_on && flattener.is_needed())
     }
 }
 

@@ -29,12 +29,7 @@ impl Shape {
         flattening: Flattening,
         scan: impl FnOnce() -> Pieces<'a>,
     ) -> Result<Self> {
-        let flattener = Flattener::new(input)
-            .max_depth(flattening.max_depth)
-            .max_map_keys(flattening.max_map_keys)
-            .max_rows_per_row(flattening.max_rows_per_row);
-        let mut flattener =
-            Some(flattener).filter(|flattener| flattening.is_on && flattener.is_needed());
+        let mut flattener = flattening.flattener(input);
         if let Some(flattener) = flattener
             .as_mut()
             .filter(|flattener| flattener.needs_scan())
@@ -72,6 +67,17 @@ impl Shape {
             headers,
             schema: Arc::new(Schema::new(fields)),
         })
+    }
+
+    /// Columns that meet the table as they are.
+    pub fn unchanged(input: &Schema) -> Self {
+        Self {
+            flattener: None,
+            headers: (input.fields().iter())
+                .map(|field| field.name().clone())
+                .collect(),
+            schema: Arc::new(input.clone()),
+        }
     }
 
     /// Each header that is no valid name, with its column's name.

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use kinetica_client::{Client, ClientBuilder, Tls};
 
+use super::pool::PoolKeys;
 use crate::event::Listener;
 use crate::property::keys::*;
 use crate::settings::{Given, Layer, Values};
@@ -77,6 +78,7 @@ impl Connection {
             .timeout(timeout.map_or(NO_TIME_LIMIT, |timeout| timeout.min(NO_TIME_LIMIT)))
             .primary_url(primary.unwrap_or_default())
             .tls(tls(values, listener))
+            .pool(PoolKeys::DRIVER.pool(values))
             .snappy(snappy)
             .ip_regex(values.text(&IP_REGEX).unwrap_or_default());
         let client = match values.number(&RETRY_COUNT) {

@@ -1,32 +1,43 @@
 //! A job, from its settings to its outcome.
 
 pub(crate) mod connection;
+pub(crate) mod conversion;
+mod inputs;
 pub(crate) mod outputs;
+pub(crate) mod pool;
+pub(crate) mod sql_source;
 pub(crate) mod target;
 
 use std::ffi::{OsStr, OsString};
 use std::fmt;
 use std::path::Path;
 use std::pin::{Pin, pin};
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 use std::time::Instant;
+
+use arrow_array::RecordBatchReader;
+use kinetica_client::Client;
 
 use self::connection::{Connection, tell_warnings};
 use self::outputs::{Output, Outputs};
+pub use self::sql_source::SqlSource;
 use self::target::Mode;
 use crate::event::Listener;
-use crate::input::{Files, Input, Origin, Reading};
+use crate::input::{BatchReader, Input, Origin};
 use crate::load::{self, Load};
 use crate::property::keys::*;
 use crate::rejects::RejectsFile;
 use crate::settings::Values;
-use crate::{Error, Event, Result, Settings, Summary, background};
+use crate::{Error, Event, Options, Purpose, Result, Settings, Summary, background};
 
-/// A load of files into a table, or their analysis.
+/// A load of files or Arrow batches into a table, or their analysis.
 #[must_use]
 pub struct Job {
     settings: Settings,
     files: Vec<OsString>,
+    /// The lock lets a job be shared between threads, as its reader cannot.
+    batches: Option<Mutex<Option<BatchReader>>>,
+    client: Option<Client>,
     listener: Listener,
 }
 
@@ -61,6 +72,8 @@ impl Job {
         Self {
             settings,
             files: Vec::new(),
+            batches: None,
+            client: None,
             listener: Listener::default(),
         }
     }
@@ -72,6 +85,40 @@ impl Job {
         self.files
             .extend(files.into_iter().map(|file| file.as_ref().to_owned()));
         self
+    }
+
+    /// Reads these batches in place of files, on a thread of its own. An error from the reader fails the job.
+    ///
+    /// The reader is read once. What must be looked at before it is written, as when a table is sized to fit, is
+    /// kept meanwhile: the first 32 MiB in memory, and the rest in a temporary file. A staged load of batches is
+    /// never resumed.
+    ///
+    /// If the job has a [`sql_source`](Self::sql_source), the batches are its result, and a column whose type is
+    /// wider than the table's is refused. Otherwise each value is checked.
+    pub fn batches(self, reader: impl RecordBatchReader + Send + 'static) -> Self {
+        Self {
+            batches: Some(Mutex::new(Some(Box::new(reader)))),
+            ..self
+        }
+    }
+
+    /// Uses this connection, in place of making the one that the settings describe.
+    pub fn client(self, client: Client) -> Self {
+        Self {
+            client: Some(client),
+            ..self
+        }
+    }
+
+    /// The query of `source.sql_file`, if the job has one. The caller runs it, and passes its result to
+    /// [`batches`](Self::batches). Set any [handler](Self::on_event) first.
+    pub fn sql_source(&self) -> Result<Option<SqlSource>> {
+        if !self.has_sql_file()? {
+            return Ok(None);
+        }
+        let values = self.check()?;
+        self.refuse_files_beside("the result of a query")?;
+        SqlSource::read(Options::new(values, self.listener.clone())?)
     }
 
     /// Calls `handler`, from any thread, with each event. Without one, notes and warnings go to `tracing`.
@@ -92,7 +139,7 @@ impl Job {
     pub async fn run_until(self, stop: impl Future<Output = ()> + Send) -> Result<Outcome> {
         let (started, stop) = (Instant::now(), pin!(stop));
         let mut stop = Stop(stop);
-        let values = Arc::new(self.settings.check(&self.listener)?);
+        let values = Arc::new(self.check()?);
         if values.flag(&ANALYZE_ONLY) {
             return self.analyze(values, &mut stop).await.map(Outcome::Analyzed);
         }
@@ -107,6 +154,21 @@ impl Job {
             (Ok(summary), Err(error)) => Err(error.with_summary(summary)),
             (Err(error), Err(also)) => Err(error.and(also)),
         }
+    }
+
+    fn has_sql_file(&self) -> Result<bool> {
+        let path = self.settings.get(SQL_FILE.name())?;
+        Ok(path.is_some_and(|path| !path.is_empty()))
+    }
+
+    fn check(&self) -> Result<Values> {
+        use Purpose::{Files, Job, Read, Write};
+        let purposes: &[Purpose] = match (self.has_sql_file()?, &self.batches) {
+            (true, _) => &[Job, Write, Files, Read],
+            (false, None) => &[Job, Write, Files],
+            (false, Some(_)) => &[Job, Write],
+        };
+        self.settings.check_for(purposes, &self.listener)
     }
 
     async fn analyze(&self, values: Arc<Values>, stop: &mut Stop<'_>) -> Result<String> {
@@ -127,13 +189,13 @@ impl Job {
             .ok()
             .and_then(|connection| connection.schema);
         let (inputs, reading) = self.inputs(&values)?;
-        let Some(origin) = stop.unless(self.open(inputs, &reading)).await?? else {
+        let Some(origin) = stop.unless(self.open(&values, inputs, &reading)).await?? else {
             return Ok(String::new());
         };
         let name = match (values.text(&TABLE), &origin) {
             (Some(name), _) => name.to_owned(),
             (None, Origin::Rejects(rejects)) => rejects.header.table.clone(),
-            (None, Origin::Files(_)) => name_after_file(&origin),
+            (None, Origin::Files(_) | Origin::Batches(_)) => name_after_file(&origin),
         };
         let (table, listener) = (
             target::table_name(&name, schema.as_deref())?,
@@ -165,9 +227,13 @@ impl Job {
         if name.is_none() && !matches!(&inputs[..], [only] if RejectsFile::is_at(Path::new(only))) {
             return Err(no_table());
         }
-        let client = connection.builder()?;
+        if self.client.is_none() {
+            drop(connection.builder()?);
+        }
 
-        let origin = stop.unless(self.open(inputs.clone(), &reading)).await??;
+        let origin = stop
+            .unless(self.open(values, inputs.clone(), &reading))
+            .await??;
         let files = origin
             .iter()
             .flat_map(Origin::names)
@@ -201,7 +267,10 @@ impl Job {
                 SAVE_MODE.name()
             )));
         }
-        let client = stop.unless(client.connect()).await??;
+        let client = match &self.client {
+            Some(client) => client.clone(),
+            None => stop.unless(connection.builder()?.connect()).await??,
+        };
         tell_warnings(&client, &self.listener);
         let load = Load {
             client: client.clone(),
@@ -215,66 +284,6 @@ impl Job {
         let loaded = load.run(origin, outputs.rejects.as_mut(), stop).await;
         tell_warnings(&client, &self.listener);
         loaded
-    }
-
-    fn inputs(&self, values: &Values) -> Result<(Vec<OsString>, Reading)> {
-        let has_job_file = !values.job_files.is_empty();
-        let inputs = match (values.given(&DATA_PATH), self.files.is_empty()) {
-            (None, true) => {
-                let message = format!("there is no input; name files, or set {}", DATA_PATH.name());
-                return Err(Error::settings(message));
-            }
-            (Some(path), true) if values.given(&DATA_FORMAT).is_none() => {
-                let (key, formats) = (DATA_FORMAT.name(), DATA_FORMAT.value_name());
-                return Err(Error::settings(format!(
-                    "{} needs {key}: {formats}",
-                    path.place
-                )));
-            }
-            (Some(path), true) => vec![path.value.clone().into()],
-            (path, false) => {
-                if let Some(path) = path {
-                    self.listener
-                        .note(format!("{} is unused: files are named", path.place));
-                }
-                self.files.clone()
-            }
-        };
-        Ok((
-            inputs,
-            Reading::new(values, !self.files.is_empty() && !has_job_file)?,
-        ))
-    }
-
-    /// `None` if the input has no columns.
-    async fn open(&self, inputs: Vec<OsString>, reading: &Reading) -> Result<Option<Origin>> {
-        let (reading, listener) = (reading.clone(), self.listener.clone());
-        let open = background::run(move |_| {
-            match (
-                inputs
-                    .iter()
-                    .map(Path::new)
-                    .find(|path| RejectsFile::is_at(path)),
-                inputs.len(),
-            ) {
-                (None, _) => Ok(Files::open(&inputs, reading.files, &listener)?
-                    .map(Box::new)
-                    .map(Origin::Files)),
-                (Some(path), 1) => {
-                    let rejects = RejectsFile::open(path, &reading)?;
-                    listener.note(format!(
-                        "{}: rejects of a load into {}",
-                        rejects.name, rejects.header.table
-                    ));
-                    Ok(Some(Origin::Rejects(Box::new(rejects))))
-                }
-                (Some(path), _) => Err(Error::settings(format!(
-                    "{} is a rejects file; load it on its own",
-                    path.display()
-                ))),
-            }
-        });
-        open.await
     }
 }
 

@@ -7,7 +7,8 @@ use std::time::Duration;
 
 use serde::Serialize;
 
-use crate::property::keys::{REJECTS, REPORT};
+use super::sql_source::sql_path;
+use crate::property::keys::{REJECTS, REPORT, SQL_FILE};
 use crate::settings::Values;
 use crate::{Error, ErrorKind, Property, Result, Summary};
 
@@ -61,7 +62,12 @@ impl Outputs {
     /// Opens both, once the input's files are known.
     pub fn open(&mut self, values: &Values, inputs: &[&Path]) -> Result<()> {
         self.is_checked = true;
-        let jobs = values.job_files.iter().map(PathBuf::as_path);
+        let sql_file = (values.given(&SQL_FILE)).map(|given| sql_path(given, &values.job_files));
+        let jobs = values
+            .job_files
+            .iter()
+            .chain(&sql_file)
+            .map(PathBuf::as_path);
         let mut taken: Vec<&Path> = inputs.iter().copied().chain(jobs).collect();
         self.report = Output::open(values, &REPORT, &taken)?;
         taken.extend(self.report.as_ref().map(|report| report.path.as_path()));

@@ -119,6 +119,13 @@ pub(crate) fn bad_row_limit(values: &Values) -> Option<(u64, &'static Property)>
     }
 }
 
+pub(crate) fn match_by(values: &Values) -> MatchBy {
+    match values.flag(&BY_NAME) {
+        true => MatchBy::Name,
+        false => MatchBy::Position,
+    }
+}
+
 /// All of the write's settings that do not depend on the input's values.
 pub(crate) fn ingest(values: &Values, table: &TableName, mode: Mode, match_by: MatchBy) -> Ingest {
     let mut ingest = Ingest::to_table(table.to_string())
@@ -186,7 +193,7 @@ pub(crate) fn design(found: TableDesign, values: &Values, shape: &Shape) -> Tabl
     };
     let columns = |property| -> Vec<String> {
         let lists = values
-            .all(property)
+            .counting(property)
             .filter(|_| !names_all(values, property));
         lists
             .flat_map(|list| split_list(&list.value))

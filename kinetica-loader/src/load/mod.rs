@@ -6,13 +6,17 @@ mod rehearse;
 mod resume;
 mod scan;
 mod slot;
+mod table;
 mod write;
+
+pub use table::FileTable;
 
 use std::ffi::OsString;
 use std::sync::Arc;
 
+use arrow_schema::Schema;
 use kinetica_client::Client;
-use kinetica_codec::{Conversion, Encoder, TextFormat};
+use kinetica_codec::{Conversion, Encoder};
 use kinetica_ingest::{Ingest, Report};
 use kinetica_schema::{Mapping, MatchBy, TableDesign, TableName, TableSchema};
 
@@ -25,6 +29,7 @@ use crate::background::{self, Wanted};
 use crate::event::Listener;
 use crate::input::{Input, Origin, Reading};
 use crate::job::Stop;
+use crate::job::conversion::conversion;
 use crate::job::outputs::Output;
 use crate::job::target::{self, Mode};
 use crate::property::keys::*;
@@ -95,11 +100,9 @@ impl Load {
         rejects: Option<&mut Output>,
         stop: &mut Stop<'_>,
     ) -> Result<Summary> {
-        let by_name = self.values.flag(&BY_NAME) && !origin.is_positional();
-        let match_by = if by_name {
-            MatchBy::Name
-        } else {
-            MatchBy::Position
+        let match_by = match origin.is_positional() {
+            true => MatchBy::Position,
+            false => target::match_by(&self.values),
         };
         let ingest = target::ingest(&self.values, &self.table, self.mode, match_by)
             .refuse_narrowing(origin.has_declared_types());
@@ -108,10 +111,20 @@ impl Load {
         }
         let load = self.clone();
         let claimed = background::run(move |_| {
-            let identity = resume::Identity::of(&load, &origin)?;
-            Ok((Slot::claim(&identity.command)?, identity, origin))
+            let claim = |identity: resume::Identity| {
+                Slot::claim(&identity.command).map(|slot| (slot, identity))
+            };
+            Ok((
+                resume::Identity::of(&load, &origin)?
+                    .map(claim)
+                    .transpose()?,
+                origin,
+            ))
         });
-        let (slot, identity, origin) = stop.unless(claimed).await.flatten().map_err(untouched)?;
+        let (claim, origin) = stop.unless(claimed).await.flatten().map_err(untouched)?;
+        let Some((slot, identity)) = claim else {
+            return self.write(ingest, origin, match_by, rejects, stop).await;
+        };
         let ingest = ingest.resumable(slot.name(&identity.job), identity.input_version);
         let summary = self.write(ingest, origin, match_by, rejects, stop).await?;
         slot.finish();
@@ -241,7 +254,16 @@ impl Load {
             }
         }
         let deletes_first = self.mode.destroys() && !staged;
-        let counts_unreadable = staged && self.may_reach_limit_by_keys(existing);
+        let refuses_keys_late = staged && self.refuses_taken_keys(existing, schema);
+        // Taken keys and unreadable records could reach the limit on bad rows together, but not alone.
+        let mut counts_unreadable = refuses_keys_late
+            && target::bad_row_limit(&self.values).is_some_and(|(limit, _)| limit > 1);
+        if let Origin::Batches(batches) = &input.origin {
+            counts_unreadable = false;
+            if refuses_keys_late {
+                batches.keep_all();
+            }
+        }
         let scan = Scan {
             input: &input,
             values: &self.values,
@@ -263,12 +285,12 @@ impl Load {
             (Origin::Rejects(rejects), Some(zone)) => {
                 (zone.value.as_str(), rejects.header.dialect())
             }
-            (Origin::Files(_), _) => (
+            (Origin::Files(_) | Origin::Batches(_), _) => (
                 self.values.text(&TIME_ZONE).unwrap_or_default(),
                 &self.reading.dialect,
             ),
         };
-        let conversion = self.conversion(&input, zone, &formats)?;
+        let conversion = conversion(&self.values, &input.shape, zone, &formats)?;
         let mut rejects_header = Header::new(&input, &formats, dialect.clone());
         rejects_header.table = self.table.to_string();
         rejects_header.time_zone = zone.to_owned();
@@ -310,28 +332,19 @@ impl Load {
         })
     }
 
-    /// Whether taken keys and unreadable records could reach the limit on bad rows together, but not alone.
-    fn may_reach_limit_by_keys(&self, existing: Option<&TableSchema>) -> bool {
+    /// Whether the table will have a primary key, and a row whose key is taken is bad.
+    fn refuses_taken_keys(&self, existing: Option<&TableSchema>, input: &Schema) -> bool {
+        // A key can also come along in the input's field metadata.
+        let brings_key = || {
+            TableDesign::default()
+                .apply(input)
+                .is_ok_and(|table| !table.primary_key().is_empty())
+        };
         let has_key = existing.map_or_else(
-            || self.values.given(&PRIMARY_KEY).is_some(),
+            || self.values.given(&PRIMARY_KEY).is_some() || brings_key(),
             |table| !table.primary_key().is_empty(),
         );
-        has_key
-            && self.mode.refuses_taken_keys()
-            && target::bad_row_limit(&self.values).is_some_and(|(limit, _)| limit > 1)
-    }
-
-    fn conversion(&self, input: &Input, zone: &str, formats: &[TextFormat]) -> Result<Conversion> {
-        let zone = zone
-            .parse()
-            .map_err(|error| Error::caused(ErrorKind::Input, error))?;
-        let conversion = Conversion::default()
-            .zone(zone)
-            .truncate_text(self.values.flag(&TRUNCATE_TO_SIZE));
-        let columns = input.shape.schema.fields().iter().zip(formats);
-        Ok(columns.fold(conversion, |conversion, (field, &format)| {
-            conversion.column_format(field.name(), format)
-        }))
+        has_key && self.mode.refuses_taken_keys()
     }
 
     /// Joins the two accounts, and tells what the three summary lines do not.

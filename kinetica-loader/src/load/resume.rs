@@ -23,9 +23,11 @@ pub(super) struct Identity {
 }
 
 impl Identity {
-    /// Blocks while it reads the input.
-    pub fn of(load: &Load, origin: &Origin) -> Result<Self> {
-        let contents = origin.fingerprint()?;
+    /// Blocks while it reads the input. `None` if a load of it cannot be resumed.
+    pub fn of(load: &Load, origin: &Origin) -> Result<Option<Self>> {
+        let Some(contents) = origin.fingerprint()? else {
+            return Ok(None);
+        };
         let names = load
             .inputs
             .iter()
@@ -44,11 +46,11 @@ impl Identity {
 
         let version = [contents, load.reading.detects.to_string()].into_iter();
         let input_version = digest(version.chain(row_settings(&load.values)));
-        Ok(Self {
+        Ok(Some(Self {
             job,
             command,
             input_version,
-        })
+        }))
     }
 }
 

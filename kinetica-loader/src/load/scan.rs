@@ -11,10 +11,11 @@ use super::outlier;
 use crate::background::Wanted;
 use crate::event::Listener;
 use crate::input::{Input, Origin, Piece};
+use crate::job::conversion::{by_column, text_format};
 use crate::job::target;
 use crate::property::keys::*;
 use crate::settings::Values;
-use crate::{Error, Property, Result, Stage};
+use crate::{Error, Result, Stage};
 
 /// What a scan is for.
 pub(crate) struct Scan<'a> {
@@ -129,7 +130,8 @@ impl Scan<'_> {
                 chosen[at] = Some(ty);
             }
         }
-        let (orders, marks) = (self.by_column(&DATE_ORDER)?, self.by_column(&DECIMAL_MARK)?);
+        let orders = by_column(self.values, shape, &DATE_ORDER)?;
+        let marks = by_column(self.values, shape, &DECIMAL_MARK)?;
         let is_measured = self.existing.is_none() || self.values.flag(&EVOLVE);
         let comma_likely = self.input.origin.decimal_comma_likely();
         let mut columns = Vec::new();
@@ -144,7 +146,7 @@ impl Scan<'_> {
             let kind = TextKind::of(field);
             let stored = match &self.input.origin {
                 Origin::Rejects(rejects) => rejects.header.columns.get(at),
-                Origin::Files(_) => None,
+                Origin::Files(_) | Origin::Batches(_) => None,
             };
             let order = orders[at].or_else(|| stored?.date_order.as_deref());
             let mark = match kind {
@@ -173,25 +175,6 @@ impl Scan<'_> {
             });
         }
         Ok(columns)
-    }
-
-    /// The value of a property for each column: its own, or else that for all.
-    fn by_column(&self, property: &Property) -> Result<Vec<Option<&str>>> {
-        let shape = &self.input.shape;
-        let mut values = vec![self.values.text(property); shape.headers.len()];
-        for (name, given) in self.values.members(property) {
-            let unknown = || {
-                Error::settings(format!(
-                    "{}: the input has no such column; it has {:?}",
-                    given.place, shape.headers
-                ))
-            };
-            values[shape.column(name).ok_or_else(unknown)?] = Some(&given.value);
-        }
-        Ok(values
-            .into_iter()
-            .map(|value| value.filter(|value| *value != "auto"))
-            .collect())
     }
 }
 
@@ -288,18 +271,4 @@ fn is_integer(ty: ColumnType) -> bool {
 
 fn has_fraction(ty: ColumnType) -> bool {
     ty.decimal_range().is_some() || matches!(ty, ColumnType::Float | ColumnType::Double)
-}
-
-fn text_format(order: Option<&str>, mark: Option<&str>) -> TextFormat {
-    let format = TextFormat::default().blank_is_null(true);
-    let format = match order {
-        Some("month-first") => format.date_order(DateOrder::MonthFirst),
-        Some("day-first") => format.date_order(DateOrder::DayFirst),
-        _ => format,
-    };
-    match mark {
-        Some("point") => format.decimal_mark(DecimalMark::Point),
-        Some("comma") => format.decimal_mark(DecimalMark::Comma),
-        _ => format,
-    }
 }

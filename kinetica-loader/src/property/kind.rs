@@ -10,10 +10,13 @@ pub(crate) enum Kind {
     /// A whole number that is at least this.
     Number(i64),
     Choice(&'static [&'static str]),
+    /// A list of one or more of these.
+    Choices(&'static [&'static str]),
     /// Free text, with the word that help shows for it.
     Text(&'static str),
     /// Text that is never shown.
     Secret(&'static str),
+    Duration,
     Encoding,
     Separator,
     Table,
@@ -31,9 +34,11 @@ impl Kind {
     pub fn name(self) -> String {
         match self {
             Self::Choice(choices) => return choices.join("|"),
+            Self::Choices(_) => "WORDS",
             Self::Flag => "true|false",
             Self::Number(_) => "N",
             Self::Text(name) | Self::Secret(name) => name,
+            Self::Duration => "DURATION",
             Self::Encoding => "ENCODING",
             Self::Separator => "CHARACTER",
             Self::Table => "TABLE",
@@ -54,7 +59,7 @@ impl Kind {
     /// The value in its one spelling, or what it should have been. The complaint does not repeat the value.
     pub fn check(self, value: &str) -> Result<String, String> {
         let word = value.trim();
-        let one_of = |choices: &[&str]| {
+        let one_of = |choices: &[&str], word: &str| {
             let found = choices
                 .iter()
                 .find(|known| known.eq_ignore_ascii_case(word));
@@ -65,9 +70,19 @@ impl Kind {
             false => Err(expected.to_owned()),
         };
         match self {
-            Self::Flag => one_of(&["true", "false"]).ok_or_else(|| "true or false".to_owned()),
+            Self::Flag => {
+                one_of(&["true", "false"], word).ok_or_else(|| "true or false".to_owned())
+            }
             Self::Choice(choices) => {
-                one_of(choices).ok_or_else(|| format!("one of {}", choices.join(", ")))
+                one_of(choices, word).ok_or_else(|| format!("one of {}", choices.join(", ")))
+            }
+            Self::Choices(choices) => {
+                let items = split_list(word).into_iter();
+                let items: Option<Vec<String>> = items.map(|item| one_of(choices, &item)).collect();
+                let list = items
+                    .filter(|items| !items.is_empty())
+                    .map(|items| items.join(","));
+                list.ok_or_else(|| format!("one or more of {}", choices.join(", ")))
             }
             Self::Number(least) => match word.parse::<i64>() {
                 Ok(number) if number >= least => Ok(number.to_string()),
@@ -78,6 +93,10 @@ impl Kind {
             Self::Encoding | Self::Separator if word.eq_ignore_ascii_case("auto") => {
                 Ok("auto".to_owned())
             }
+            Self::Duration => valid(
+                humantime::parse_duration(word).is_ok(),
+                "a time with its unit, such as 100ms, 10s or 5min",
+            ),
             Self::Encoding => valid(
                 word.parse::<Encoding>().is_ok(),
                 "auto or an encoding such as utf-8, utf-16le or windows-1252",
@@ -86,6 +105,10 @@ impl Kind {
                 Some(_) => Ok(value.to_owned()),
                 None => Err("auto, tab, space or one ASCII sign other than a quote".to_owned()),
             },
+            Self::Table if word.starts_with('(') => valid(
+                super::subquery(word).is_some(),
+                "a table, or one query in parentheses with at most an alias after it",
+            ),
             Self::Table => valid(
                 word.parse::<TableName>().is_ok(),
                 "table or schema.table, each part up to 200 letters, digits, spaces and _#{}[]():- \

@@ -2,10 +2,15 @@
 
 pub(crate) mod keys;
 mod kind;
+mod purpose;
 mod reference;
-pub(crate) mod refused;
+mod refused;
+mod subquery;
 
 pub(crate) use kind::{Kind, separator, split_list};
+pub use purpose::Purpose;
+pub(crate) use refused::Refusal;
+pub(crate) use subquery::subquery;
 
 /// The definition of one key.
 #[derive(Debug)]
@@ -18,8 +23,10 @@ pub struct Property {
     pub(crate) kind: Kind,
     default: Option<&'static str>,
     help: &'static str,
-    /// Why a load does not use it.
-    pub(crate) unused: Option<&'static str>,
+    /// Empty until the definition or its heading says.
+    purposes: &'static [Purpose],
+    /// Why nothing uses it.
+    unused: Option<&'static str>,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -104,10 +111,10 @@ impl Property {
         self.default
     }
 
-    /// What it means, and whether a load refuses or does not use it.
+    /// What it means, and whether it is refused or unused.
     pub fn help(&self) -> String {
-        match (refused::reason(self), self.unused) {
-            (Some(why), _) => format!("{} Refused: {why}.", self.help),
+        match (Refusal::of(self), self.unused) {
+            (Some(refusal), _) => format!("{} {}", self.help, refusal.help()),
             (None, Some(why)) => format!("{} Unused: {why}.", self.help),
             (None, None) => self.help.to_owned(),
         }
@@ -115,12 +122,26 @@ impl Property {
 
     /// Whether it says how to reach the server or log in.
     pub fn is_for_connecting(&self) -> bool {
-        self.is_under(&["Connection", "TLS"]) || self.name == keys::IP_REGEX.name
+        self.purposes == Purpose::ALL && self.name != keys::VERSION.name
     }
 
-    /// Whether its value can change what a load does.
-    pub fn affects_a_load(&self) -> bool {
-        self.unused.is_none() && refused::reason(self).is_none()
+    /// Whether work of this kind heeds it. The keys for connecting serve every purpose.
+    pub fn serves(&self, purpose: Purpose) -> bool {
+        self.purposes.contains(&purpose)
+    }
+
+    /// Whether its value may hold a password, and so must not be shown.
+    pub fn is_secret(&self) -> bool {
+        matches!(self.kind, Kind::Secret(_))
+    }
+
+    /// Why it serves none of these purposes, if it does not.
+    pub(crate) fn why_unused(&self, purposes: &[Purpose]) -> Option<String> {
+        if self.is_for_connecting() || purposes.iter().any(|&purpose| self.serves(purpose)) {
+            return None;
+        }
+        let own = || Some(format!("it is for {}", self.purposes.first()?.phrase()));
+        self.unused.map(str::to_owned).or_else(own)
     }
 
     pub(crate) fn resolve(written: &str) -> Option<Key> {
@@ -170,6 +191,7 @@ impl Property {
             kind,
             default: None,
             help,
+            purposes: &[],
             unused: None,
         }
     }
@@ -191,6 +213,14 @@ impl Property {
 
     const fn then(self, member: Member) -> Self {
         Self { member, ..self }
+    }
+
+    /// The first call counts, so a definition overrules its heading.
+    const fn serving(self, purposes: &'static [Purpose]) -> Self {
+        match self.purposes {
+            [] => Self { purposes, ..self },
+            _ => self,
+        }
     }
 
     const fn unused(self, why: &'static str) -> Self {

@@ -9,9 +9,11 @@ const INTRODUCTION: &str = "\
      UPDATE_DOCS=1 cargo test --workspace --test loader reference -->
 
 Set a property in a [job file](loading.md#job-files), or with `--KEY VALUE` or `--KEY=VALUE` on the command line.
+The same keys are the `OPTIONS` of an external table in DataFusion, and the options of Python and Spark.
 Keys and fixed words match in any letter case. `COLUMNS` and `WORDS` are lists with commas; backticks quote an item
-that holds one. Column names match exactly, or else ignoring case. A load says which of its keys are unused, and does
-not start with one that is refused.
+that holds one. A `DURATION` has its unit, as in `100ms` or `5min`. Column names match exactly, or else ignoring case.
+A key that does not serve the work at hand, such as `egress.limit` in a load, is noted as unused. Work does not start
+with one that is refused.
 ";
 
 impl Property {

@@ -18,7 +18,7 @@ impl Settings {
     /// Reads a job file and those that it includes. Values given with [`set`](Self::set) override it.
     pub fn read_job_file(&mut self, path: impl AsRef<Path>) -> Result<&mut Self> {
         let path = path.as_ref();
-        let text = read(path).map_err(|why| {
+        let text = read_text(path).map_err(|why| {
             Error::settings(format!("cannot read job file {}: {why}", path.display()))
         })?;
         self.take_file(path, &text, &mut Vec::new())?;
@@ -84,7 +84,7 @@ impl Settings {
             } else if self.files.len() >= MAX_FILES {
                 Err(format!("a job may have at most {MAX_FILES} files"))
             } else {
-                read(&path)
+                read_text(&path)
             };
             let text = text.map_err(|why| {
                 Error::settings(format!(
@@ -115,7 +115,7 @@ fn identity(path: &Path) -> PathBuf {
     path.canonicalize().unwrap_or_else(|_| path.to_owned())
 }
 
-fn read(path: &Path) -> std::result::Result<Decoded, String> {
+pub(crate) fn read_text(path: &Path) -> std::result::Result<Decoded, String> {
     let mut bytes = Vec::new();
     std::fs::File::open(path)
         .and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes))

@@ -8,15 +8,17 @@ mod values;
 use std::fmt;
 use std::path::PathBuf;
 
+pub(crate) use file::read_text;
 pub(crate) use values::{Given, Values};
 
-use crate::property::{Key, Kind, keys};
+use crate::property::{Key, keys};
 use crate::{Property, Result};
 
 /// The properties of one job, gathered from job files, arguments and the environment.
 ///
 /// Values that are [`set`](Self::set) override job files, which override [defaults](Self::set_default). Among
-/// equals the first value of a key wins. They are checked when a [`Job`](crate::Job) is made.
+/// equals the first value of a key wins. They are checked when a [`Job`](crate::Job) runs, or by
+/// [`options`](Self::options).
 #[derive(Debug, Clone, Default)]
 pub struct Settings {
     entries: Vec<Entry>,
@@ -135,7 +137,7 @@ impl Entry {
     }
 
     fn is_secret(&self) -> bool {
-        (self.key.as_ref()).is_some_and(|key| matches!(key.property.kind, Kind::Secret(_)))
+        (self.key.as_ref()).is_some_and(|key| key.property.is_secret())
     }
 
     /// The key and where it was given.

@@ -8,7 +8,7 @@ pub(super) struct Assignment {
 }
 
 /// A file's text.
-pub(super) struct Decoded {
+pub(crate) struct Decoded {
     pub text: String,
     /// It was not Unicode, and any bytes at all pass for ISO-8859-1.
     pub is_latin_1: bool,

@@ -6,14 +6,18 @@ use std::path::PathBuf;
 use super::file::check_version;
 use super::{Entry, Layer, Settings};
 use crate::event::Listener;
-use crate::property::{Key, refused, split_list};
-use crate::{Error, Property, Result};
+use crate::job::sql_source::sql_path;
+use crate::property::keys::{QUERY, SQL_FILE, TABLE};
+use crate::property::{Key, Refusal, split_list, subquery};
+use crate::{Error, Property, Purpose, Result};
 
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Values {
     /// Defaults come after the values that override them.
     given: Vec<Given>,
     pub job_files: Vec<PathBuf>,
+    /// What they were checked for.
+    pub purposes: Vec<Purpose>,
 }
 
 /// A valid value.
@@ -27,8 +31,34 @@ pub(crate) struct Given {
 }
 
 impl Settings {
-    /// Checks every value that counts, and tells `listener` of keys that are unknown, repeated or unused.
+    /// The known keys that count, under their own names, with their values checked and `${...}` filled in.
+    /// [`set`](Self::set) in another process, they give the same settings. **Secrets are among them.**
+    pub fn resolved(&self) -> Result<Vec<(String, String)>> {
+        let values = self.check_for(&[], &Listener::new(|_| {}))?;
+        let pairs = values.given.iter().filter(|given| values.counts(given));
+        let pairs = pairs.map(|given| {
+            let name = given.key.property.name();
+            let key = match &given.key.member {
+                Some(member) => format!("{name}.{member}"),
+                None => name.to_owned(),
+            };
+            if name != SQL_FILE.name() {
+                return (key, given.value.clone());
+            }
+            let path = sql_path(given, &values.job_files);
+            let path = std::path::absolute(&path).unwrap_or(path);
+            (key, path.to_string_lossy().into_owned())
+        });
+        Ok(pairs.collect())
+    }
+
+    /// As [`check_for`](Self::check_for) the purposes of a load of files.
     pub(crate) fn check(&self, listener: &Listener) -> Result<Values> {
+        self.check_for(&[Purpose::Job, Purpose::Files, Purpose::Write], listener)
+    }
+
+    /// Checks every value that counts, and tells `listener` of keys that are unknown, repeated or unused.
+    pub(crate) fn check_for(&self, purposes: &[Purpose], listener: &Listener) -> Result<Values> {
         self.warnings
             .iter()
             .for_each(|warning| listener.warn(warning));
@@ -37,12 +67,15 @@ impl Settings {
         let mut values = Values {
             given: Vec::new(),
             job_files: self.files.clone(),
+            purposes: purposes.to_vec(),
         };
         for entry in entries {
             let winner = self.winner(&entry.written).unwrap_or(entry);
             if entry.layer == Layer::Default || std::ptr::eq(winner, entry) {
                 match &entry.key {
-                    Some(key) => values.given.extend(self.given(entry, key, listener)?),
+                    Some(key) => values
+                        .given
+                        .extend(self.given(entry, key, purposes, listener)?),
                     None if self.is_referred_to(entry) => {}
                     None => listener.warn(unknown(entry)),
                 }
@@ -54,10 +87,19 @@ impl Settings {
                 ));
             }
         }
+        if !purposes.is_empty() {
+            values.choose_table_or_query(purposes)?;
+        }
         Ok(values)
     }
 
-    fn given(&self, entry: &Entry, key: &Key, listener: &Listener) -> Result<Option<Given>> {
+    fn given(
+        &self,
+        entry: &Entry,
+        key: &Key,
+        purposes: &[Purpose],
+        listener: &Listener,
+    ) -> Result<Option<Given>> {
         let (property, place) = (key.property, entry.place());
         let expansion = self.expand(entry)?;
         if expansion.text.is_empty() && property.kind.may_be_empty() {
@@ -74,11 +116,18 @@ impl Settings {
             value: value.clone(),
             ..entry.clone()
         })?;
-        if let Some(why) = refused::reason(property) {
-            return Err(Error::settings(format!("{place} is refused: {why}")));
-        }
-        if let Some(why) = property.unused {
-            listener.note(format!("{place} is unused: {why}"));
+        let refusal = Refusal::of(property).filter(|refusal| refusal.covers(&value));
+        match (property.why_unused(purposes), refusal) {
+            (None, None) => {}
+            (None, Some(Refusal { why, .. })) => {
+                return Err(Error::settings(format!("{place} is refused: {why}")));
+            }
+            // Defaults are shared by work of every kind.
+            (Some(_), _) if entry.layer == Layer::Default => {}
+            (Some(_), Some(Refusal { why, .. })) => {
+                listener.note(format!("{place} is unused: {why}"))
+            }
+            (Some(why), None) => listener.note(format!("{place} is unused: {why}")),
         }
         Ok(Some(Given {
             key: key.clone(),
@@ -106,6 +155,51 @@ fn unknown(entry: &Entry) -> String {
 }
 
 impl Values {
+    /// Leaves only one of the two: a query is for a read alone, and otherwise the higher layer wins.
+    fn choose_table_or_query(&mut self, purposes: &[Purpose]) -> Result<()> {
+        let (table, query) = (self.given(&TABLE), self.given(&QUERY));
+        let loser = match (table, query) {
+            _ if purposes.contains(&Purpose::Job) => {
+                let in_place = table.filter(|table| subquery(&table.value).is_some());
+                match in_place.or(query.filter(|query| query.layer != Layer::Default)) {
+                    Some(given) => {
+                        return Err(Error::settings(format!(
+                            "{} is refused: a load writes to a table, not to a query",
+                            given.place
+                        )));
+                    }
+                    None => &QUERY,
+                }
+            }
+            _ if !purposes.contains(&Purpose::Read) => &QUERY,
+            (Some(table), Some(query)) if query.layer < table.layer => &TABLE,
+            (Some(table), Some(query)) if query.layer == table.layer => {
+                return Err(Error::settings(format!(
+                    "{} and {} both say what to read; choose one",
+                    table.place, query.place
+                )));
+            }
+            (Some(_), Some(_)) => &QUERY,
+            _ => return Ok(()),
+        };
+        self.given
+            .retain(|given| given.key.property.name() != loser.name());
+        Ok(())
+    }
+
+    /// Whether no other value overrides it.
+    fn counts(&self, given: &Given) -> bool {
+        let first = self.given.iter().find(|other| other.key == given.key);
+        first.is_some_and(|first| std::ptr::eq(first, given))
+    }
+
+    /// The values of some keys alone.
+    pub fn only(&self, keep: impl Fn(&Key) -> bool) -> Self {
+        let mut values = self.clone();
+        values.given.retain(|given| keep(&given.key));
+        values
+    }
+
     /// Every value, with its property and member.
     pub fn iter(&self) -> impl Iterator<Item = (&Key, &Given)> {
         self.given.iter().map(|given| (&given.key, given))
@@ -143,9 +237,17 @@ impl Values {
         self.text(property).map(split_list).unwrap_or_default()
     }
 
-    /// The values of `property.MEMBER`, by member.
+    /// The values that count, of the property itself and of each of its members.
+    pub fn counting(&self, property: &Property) -> impl Iterator<Item = &Given> {
+        self.all(property).filter(|given| self.counts(given))
+    }
+
+    /// The values of `property.MEMBER`, by member. Two spellings may mean one column, as when Spark has put
+    /// one in lower case, so a value comes after those that it overrides.
     pub fn members(&self, property: &Property) -> impl Iterator<Item = (&str, &Given)> {
-        (self.all(property)).filter_map(|given| Some((given.key.member.as_deref()?, given)))
+        let mut given: Vec<&Given> = self.counting(property).collect();
+        given.sort_by_key(|given| std::cmp::Reverse(given.layer));
+        (given.into_iter()).filter_map(|given| Some((given.key.member.as_deref()?, given)))
     }
 }
 

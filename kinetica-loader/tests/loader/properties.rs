@@ -76,7 +76,7 @@ async fn every_default_is_a_valid_value() {
 #[tokio::test]
 async fn what_cannot_be_honoured_is_refused_with_a_reason() {
     for (key, value, reason) in [
-        ("source.sql_file", "q.sql", "query's result"),
+        ("dbtable", "(SELECT 1) t", "writes to a table"),
         ("query", "SELECT 1", "writes to a table"),
         ("tableKey.columnstore", "a", "sort key"),
         ("tableKey.unique.name", "a", "unique key"),
@@ -104,6 +104,9 @@ async fn what_a_load_does_not_use_is_said_to_be_unused() {
         ("dmlEndpoints", "a,b"),
         ("parallelRead.Features", "ReadFromLeaves"),
         ("executorConnectionPool.MaxIdleConns", "8"),
+        ("driverConnectionPool.TimeBetweenEvictionRunsMS", "5"),
+        ("parallelRead.repartition.columns", "a"),
+        ("stream.batch_wait", "1s"),
     ];
     let run = analyze(settings(&unused)).await;
     assert!(run.outcome.is_ok());
