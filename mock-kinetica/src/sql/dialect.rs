@@ -5,11 +5,11 @@ use std::convert::Infallible;
 use std::ops::ControlFlow;
 
 use datafusion::sql::sqlparser::ast::{
-    BinaryOperator, CastKind, DataType, ExactNumberInfo, Expr, Function, FunctionArg,
-    FunctionArgExpr, FunctionArguments, Query, TimezoneInfo, UnaryOperator, Value,
-    visit_expressions_mut,
+    BinaryOperator, CastKind, DataType, ExactNumberInfo, Expr, JoinConstraint, JoinOperator, Query,
+    Select, TableFactor, TableWithJoins, TimezoneInfo, UnaryOperator, Value, VisitMut, VisitorMut,
 };
 
+use super::calls::{self, as_condition};
 use super::names::named_column;
 use crate::types::Kind;
 
@@ -17,19 +17,43 @@ use crate::types::Kind;
 pub(super) type Kinds = HashMap<String, Option<Kind>>;
 
 pub(super) fn rewrite(query: &mut Query, kinds: &Kinds) {
-    let ControlFlow::<Infallible>::Continue(()) = visit_expressions_mut(query, |expr| {
+    let ControlFlow::Continue(()) = VisitMut::visit(query, &mut Rewriter(kinds));
+}
+
+struct Rewriter<'a>(&'a Kinds);
+
+impl VisitorMut for Rewriter<'_> {
+    type Break = Infallible;
+
+    fn post_visit_expr(&mut self, expr: &mut Expr) -> ControlFlow<Infallible> {
+        let kinds = self.0;
+        let replacement = match expr {
+            Expr::Function(function) => calls::equivalent(function),
+            Expr::Extract { field, expr, .. } => calls::extraction(field, expr),
+            _ => None,
+        };
+        if let Some(replacement) = replacement {
+            *expr = replacement;
+        }
         match expr {
-            Expr::Function(function) => {
-                if let Some(replacement) = call(function) {
-                    *expr = replacement;
-                }
-            }
             Expr::Cast { data_type, .. } => in_milliseconds(data_type),
             Expr::TypedString(typed) => in_milliseconds(&mut typed.data_type),
             Expr::BinaryOp { left, op, right } if is_comparison(op) => {
                 adapt(right, left, kinds);
                 adapt(left, right, kinds);
             }
+            Expr::BinaryOp {
+                left,
+                op: BinaryOperator::And | BinaryOperator::Or,
+                right,
+            } => {
+                as_condition(left);
+                as_condition(right);
+            }
+            Expr::UnaryOp {
+                op: UnaryOperator::Not,
+                expr,
+            } => as_condition(expr),
             Expr::Between {
                 expr, low, high, ..
             } => {
@@ -42,25 +66,45 @@ pub(super) fn rewrite(query: &mut Query, kinds: &Kinds) {
             _ => {}
         }
         ControlFlow::Continue(())
-    });
+    }
+
+    fn post_visit_select(&mut self, select: &mut Select) -> ControlFlow<Infallible> {
+        let clauses = select.selection.iter_mut().chain(&mut select.having);
+        clauses.for_each(as_condition);
+        select.from.iter_mut().for_each(join_conditions);
+        ControlFlow::Continue(())
+    }
+
+    fn post_visit_table_factor(&mut self, factor: &mut TableFactor) -> ControlFlow<Infallible> {
+        if let TableFactor::NestedJoin {
+            table_with_joins, ..
+        } = factor
+        {
+            join_conditions(table_with_joins);
+        }
+        ControlFlow::Continue(())
+    }
 }
 
-/// The equivalent of a call to a function that only Kinetica has.
-fn call(function: &Function) -> Option<Expr> {
-    let FunctionArguments::List(list) = &function.args else {
-        return None;
-    };
-    let arguments = list.args.iter().map(|argument| match argument {
-        FunctionArg::Unnamed(FunctionArgExpr::Expr(expr)) => Some(expr),
-        _ => None,
-    });
-    let arguments: Vec<&Expr> = arguments.collect::<Option<_>>()?;
-    match (
-        function.name.to_string().to_lowercase().as_str(),
-        &arguments[..],
-    ) {
-        ("is_null" | "isnull", [value]) => Some(Expr::IsNull(Box::new((*value).clone()))),
-        _ => None,
+fn join_conditions(tables: &mut TableWithJoins) {
+    use JoinOperator::{FullOuter, Inner, Join, Left, LeftOuter, LeftSemi, Right, RightOuter};
+    for join in &mut tables.joins {
+        if let Join(on) | Inner(on) | Left(on) | LeftOuter(on) | Right(on) | RightOuter(on)
+        | FullOuter(on) | LeftSemi(on) = &mut join.join_operator
+            && let JoinConstraint::On(condition) = on
+        {
+            as_condition(condition);
+        }
+    }
+}
+
+pub(super) fn cast(expr: Expr, data_type: DataType) -> Expr {
+    Expr::Cast {
+        kind: CastKind::Cast,
+        expr: Box::new(expr),
+        data_type,
+        array: false,
+        format: None,
     }
 }
 
@@ -103,13 +147,6 @@ fn adapt(literal: &mut Expr, column: &Expr, kinds: &Kinds) {
             _ => return,
         },
         _ => return,
-    };
-    let cast = |expr: Expr, data_type| Expr::Cast {
-        kind: CastKind::Cast,
-        expr: Box::new(expr),
-        data_type,
-        array: false,
-        format: None,
     };
     *literal = match (kind, value) {
         (Kind::Boolean, Value::Number(digit, _))

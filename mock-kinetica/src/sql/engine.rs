@@ -9,14 +9,16 @@ use datafusion::catalog::{
     MemoryCatalogProviderList, MemorySchemaProvider,
 };
 use datafusion::execution::context::{SQLOptions, SessionConfig};
-use datafusion::execution::{SessionState, SessionStateBuilder, TaskContext};
+use datafusion::execution::{FunctionRegistry, SessionState, SessionStateBuilder, TaskContext};
 use datafusion::logical_expr::LogicalPlan;
 use datafusion::physical_plan::collect_partitioned;
 use datafusion::sql::parser::Statement;
 use datafusion::sql::sqlparser::ast;
 
+use super::functions::{self, Quotients};
 use super::lineage::Source;
 use super::names::Names;
+use super::pivot::Pivots;
 use crate::error::{Result, failure};
 use crate::types::Column;
 
@@ -35,10 +37,14 @@ static ENGINE: LazyLock<(SessionState, Arc<TaskContext>)> = LazyLock::new(|| {
     options.sql_parser.default_null_ordering = "nulls_min".into();
     options.execution.time_zone = Some("UTC".into());
     options.execution.enable_recursive_ctes = false;
-    let state = SessionStateBuilder::new()
+    let mut builder = SessionStateBuilder::new()
         .with_config(config)
-        .with_default_features()
-        .build();
+        .with_default_features();
+    let scalar_functions = builder.scalar_functions().get_or_insert_default();
+    scalar_functions.extend(functions::shared().map(Arc::new));
+    let planners = builder.expr_planners().get_or_insert_default();
+    planners.push(Arc::new(Quotients));
+    let state = builder.build();
     let task = state.task_ctx();
     (state, task)
 });
@@ -77,6 +83,11 @@ pub(super) fn execute(
 ) -> Result<(LogicalPlan, SchemaRef, Vec<RecordBatch>)> {
     let (mut state, task) = ENGINE.clone();
     state.register_catalog_list(catalog(names, sources)?);
+    for function in functions::shape_functions() {
+        state.register_udf(Arc::new(function))?;
+    }
+    let names = names.pivoted();
+    state.register_relation_planner(Arc::new(Pivots { names }))?;
     state.mark_start_execution();
     let runtime = tokio::runtime::Builder::new_current_thread().build();
     let runtime = runtime.map_err(|error| failure!("Cannot start the SQL engine: {error}"))?;

@@ -3,15 +3,18 @@
 //! DataFusion is given queries and nothing else, so its own statements, such as `COPY`, cannot be
 //! reached. Kinetica's DDL and DML are read here, from tokens.
 
+mod calls;
 mod column_definition;
 mod ddl;
 mod dialect;
 mod dml;
 mod engine;
+mod functions;
 mod headers;
 mod lineage;
 mod names;
 mod native;
+mod pivot;
 mod query;
 mod recent;
 mod result;

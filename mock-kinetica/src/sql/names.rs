@@ -8,11 +8,12 @@ use std::convert::Infallible;
 use std::ops::ControlFlow;
 
 use datafusion::sql::sqlparser::ast::{
-    self, Expr, Ident, ObjectName, Select, SelectItem, TableAlias, TableFactor, VisitMut,
-    VisitorMut,
+    self, Expr, ExprWithAlias, Ident, ObjectName, PivotValueSource, Select, SelectItem, TableAlias,
+    TableFactor, VisitMut, VisitorMut,
 };
 use datafusion::sql::sqlparser::tokenizer::Token;
 
+use super::pivot;
 use crate::call::Call;
 use crate::error::{Result, failure, refuse};
 use crate::store::DEFAULT_SCHEMA;
@@ -75,6 +76,8 @@ pub(super) struct Names {
     quoted_uses: Vec<String>,
     /// In lower case, the names that keep their case.
     case_sensitive: HashSet<String>,
+    /// The value and the aggregate's alias of each column that a `PIVOT` makes.
+    pivoted: Vec<(ExprWithAlias, Option<Ident>)>,
 }
 
 impl Names {
@@ -137,6 +140,34 @@ impl Names {
         tokens
     }
 
+    /// For each column of a `PIVOT`, the name that the folded tokens spell and the one to show DataFusion.
+    /// They differ because a value is text, and keeps its case.
+    pub fn pivoted(&self) -> HashMap<String, String> {
+        let fold = |ident: &Ident| Ident::new(self.fold(&ident.value));
+        let names = self.pivoted.iter().map(|(value, aggregate)| {
+            let folded = ExprWithAlias {
+                expr: value.expr.clone(),
+                alias: value.alias.as_ref().map(fold),
+            };
+            (
+                pivot::column_name(&folded, aggregate.as_ref().map(fold).as_ref()),
+                self.fold(&pivot::column_name(value, aggregate.as_ref())),
+            )
+        });
+        names.collect()
+    }
+
+    fn define_pivot(&mut self, values: &[ExprWithAlias], aggregates: &[ExprWithAlias]) {
+        let mut names = Vec::new();
+        for value in values {
+            for ExprWithAlias { alias, .. } in aggregates {
+                names.push(pivot::column_name(value, alias.as_ref()));
+                self.pivoted.push((value.clone(), alias.clone()));
+            }
+        }
+        self.define(names.iter().map(String::as_str));
+    }
+
     /// The first spelling of a folded name. Those of the query come before those of its tables.
     pub fn unfold(&self, folded: &str) -> Option<&str> {
         self.spellings
@@ -185,9 +216,20 @@ impl VisitorMut for Names {
         }
         | TableFactor::NestedJoin {
             alias: Some(alias), ..
+        }
+        | TableFactor::Pivot {
+            alias: Some(alias), ..
         } = factor
         {
             self.define_alias(alias);
+        }
+        if let TableFactor::Pivot {
+            value_source: PivotValueSource::List(values),
+            aggregate_functions,
+            ..
+        } = factor
+        {
+            self.define_pivot(values, aggregate_functions);
         }
         ControlFlow::Continue(())
     }

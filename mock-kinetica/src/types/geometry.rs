@@ -10,7 +10,7 @@ use crate::error::{Result, excerpt, failure};
 /// The parser recurses, so nesting is bounded before it runs.
 const MAX_NESTING: usize = 64;
 
-pub(super) fn parse_wkt(text: &str) -> Result<Wkt<f64>> {
+pub(crate) fn parse_wkt(text: &str) -> Result<Wkt<f64>> {
     let parsed = check_outline(text).and_then(|()| {
         // `POINT (1 2 3)` is the older spelling of `POINT Z (1 2 3)`.
         Wkt::from_str(text)
