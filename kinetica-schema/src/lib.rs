@@ -50,7 +50,7 @@ pub use column_type::{BaseType, ColumnType, ElementType};
 pub use design::TableDesign;
 pub use drift::{Alteration, Drift};
 pub use error::{Error, Result};
-pub use flatten::{FlatBatch, FlatBatches, Flattener, Limit};
+pub use flatten::{FlatBatch, FlatBatches, Flattener, Limit, MapKeys};
 pub use mapping::{Mapping, MatchBy};
 pub use name::{TableName, legal_column_name, quote_identifier, quote_literal};
 pub use sizes::Sizes;

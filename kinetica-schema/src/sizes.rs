@@ -4,10 +4,13 @@ use std::collections::HashMap;
 
 use arrow_array::cast::AsArray;
 use arrow_array::{Array, RecordBatch, downcast_integer_array, downcast_run_array};
-use arrow_schema::DataType;
+use arrow_schema::{DataType, Schema};
+use serde::{Deserialize, Serialize};
+
+use crate::arrow::value_type;
 
 /// The longest text, in UTF-8 bytes, and the range of integers seen in each column.
-#[derive(Debug, Clone, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Sizes {
     text_bytes: HashMap<String, usize>,
     integers: HashMap<String, (i128, i128)>,
@@ -21,6 +24,20 @@ impl Sizes {
         }
     }
 
+    /// Takes account of text of this many bytes and of integers of every size, in each column that
+    /// [`observe`](Self::observe) would measure: a bound on data that is yet to come.
+    pub fn observe_bound(&mut self, schema: &Schema, text_bytes: usize) {
+        for field in schema.fields() {
+            match value_type(field.data_type()) {
+                text if text.is_string() => self.observe_text(field.name(), text_bytes),
+                number if number.is_integer() => {
+                    self.observe_integers(field.name(), i64::MIN.into(), u64::MAX.into());
+                }
+                _ => {}
+            }
+        }
+    }
+
     /// Takes account of a text value of this many bytes.
     pub fn observe_text(&mut self, column: &str, bytes: usize) {
         let longest = self.text_bytes.entry(column.to_owned()).or_default();
@@ -31,6 +48,16 @@ impl Sizes {
     pub fn observe_integers(&mut self, column: &str, min: i128, max: i128) {
         let range = self.integers.entry(column.to_owned()).or_insert((min, max));
         *range = (range.0.min(min), range.1.max(max));
+    }
+
+    /// Takes account of all that was measured elsewhere.
+    pub fn merge(&mut self, other: &Self) {
+        for (column, &bytes) in &other.text_bytes {
+            self.observe_text(column, bytes);
+        }
+        for (column, &(min, max)) in &other.integers {
+            self.observe_integers(column, min, max);
+        }
     }
 
     pub(crate) fn text_bytes(&self, column: &str) -> Option<usize> {

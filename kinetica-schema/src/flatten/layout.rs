@@ -4,13 +4,14 @@ use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
 use arrow_schema::{DataType, Field, Schema, SchemaRef};
+use serde::{Deserialize, Serialize};
 
 use super::Shape;
 use super::node::{Kind, Node};
 use crate::{Error, Result, legal_column_name};
 
 /// The keys seen in one field and below it. A list shares this with its elements.
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) struct Keys {
     members: Vec<Keys>,
     entries: BTreeMap<String, Keys>,
@@ -20,6 +21,22 @@ impl Keys {
     pub fn of_members(&mut self, count: usize) -> &mut [Self] {
         self.members.resize_with(count, Self::default);
         &mut self.members
+    }
+
+    /// Adds the keys that were seen elsewhere. `admit` is asked before each new one.
+    pub fn merge(&mut self, other: &Self, admit: &mut dyn FnMut() -> Result<()>) -> Result<()> {
+        let count = self.members.len().max(other.members.len());
+        for (own, other) in self.of_members(count).iter_mut().zip(&other.members) {
+            own.merge(other, admit)?;
+        }
+        for (key, below) in &other.entries {
+            if !self.entries.contains_key(key) {
+                admit()?;
+            }
+            let own = self.entries.entry(key.clone()).or_default();
+            own.merge(below, admit)?;
+        }
+        Ok(())
     }
 
     /// Adds the keys of one value. `admit` is asked before each new one.

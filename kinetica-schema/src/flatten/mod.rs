@@ -9,6 +9,7 @@ use std::sync::{Arc, OnceLock};
 
 use arrow_array::RecordBatch;
 use arrow_schema::{DataType, Field, Fields, Schema, SchemaRef};
+use serde::{Deserialize, Serialize};
 
 pub use self::batches::{FlatBatch, FlatBatches};
 use self::layout::{Keys, Layout};
@@ -36,6 +37,10 @@ impl fmt::Display for Limit {
         })
     }
 }
+
+/// The map keys that one [`Flattener`] has seen, for another of the same schema in any process.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct MapKeys(Vec<Keys>);
 
 /// Flattens batches of one schema, until nothing is nested.
 ///
@@ -153,14 +158,25 @@ impl Flattener {
         let keys = self.keys.of_members(columns.len());
         for ((node, keys), field) in columns.iter().zip(keys).zip(self.input.fields()) {
             for row in (0..batch.num_rows()).take_while(|_| node.has_maps()) {
-                keys.collect(node, row, &mut || {
-                    if *count >= max {
-                        return Err(Error::limit(Limit::MapKeys, max, field.name(), Some(row)));
-                    }
-                    *count += 1;
-                    Ok(())
-                })?;
+                keys.collect(node, row, &mut || admit_key(count, max, field, Some(row)))?;
             }
+        }
+        Ok(())
+    }
+
+    /// The map keys observed so far.
+    pub fn map_keys(&self) -> MapKeys {
+        let mut keys = self.keys.clone();
+        MapKeys(keys.of_members(self.input.fields().len()).to_vec())
+    }
+
+    /// Takes in the keys that another flattener observed, as if this one had seen its batches.
+    pub fn observe_keys(&mut self, seen: &MapKeys) -> Result<()> {
+        self.layout = OnceLock::new();
+        let (count, max) = (&mut self.key_count, self.max_map_keys);
+        let keys = self.keys.of_members(self.input.fields().len());
+        for ((keys, seen), field) in keys.iter_mut().zip(&seen.0).zip(self.input.fields()) {
+            keys.merge(seen, &mut || admit_key(count, max, field, None))?;
         }
         Ok(())
     }
@@ -232,6 +248,14 @@ impl Flattener {
         }
         Ok(columns)
     }
+}
+
+fn admit_key(count: &mut usize, max: usize, column: &Field, row: Option<usize>) -> Result<()> {
+    if *count >= max {
+        return Err(Error::limit(Limit::MapKeys, max, column.name(), row));
+    }
+    *count += 1;
+    Ok(())
 }
 
 /// What a field is to the flattener, with dictionary and run-end encoding seen through.

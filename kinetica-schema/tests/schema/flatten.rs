@@ -191,6 +191,28 @@ fn two_paths_cannot_give_one_name() {
 }
 
 #[test]
+fn keys_that_travel_and_merge_give_the_columns_and_limits_of_the_whole() {
+    let input = from_json(
+        &schema([("m", map(map(Int32)))]),
+        &json!([{"m": {"b": {"y": 1}}}, {"m": {"a": {"x": 2}, "b": {"x": 3}}}]),
+    );
+    let merged = |max_keys| {
+        let mut whole = Flattener::new(&input.schema()).max_map_keys(max_keys);
+        for row in 0..2 {
+            let mut own = Flattener::new(&input.schema());
+            own.observe(&input.slice(row, 1))?;
+            let sent = serde_json::to_string(&own.map_keys()).unwrap();
+            whole.observe_keys(&serde_json::from_str(&sent).unwrap())?;
+        }
+        whole.schema()
+    };
+    let flat = merged(5).unwrap();
+    let names: Vec<&String> = flat.fields().iter().map(|field| field.name()).collect();
+    assert_eq!(names, ["m_a_x", "m_b_x", "m_b_y"]);
+    assert_refused(merged(4), "distinct map keys");
+}
+
+#[test]
 fn a_key_that_was_not_observed_is_an_error_until_it_is() {
     let input = from_json(
         &schema([("m", map(Int32))]),

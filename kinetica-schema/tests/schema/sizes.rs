@@ -153,3 +153,20 @@ proptest! {
         prop_assert!(numbers.iter().flatten().all(fits));
     }
 }
+
+#[test]
+fn measures_that_travel_and_merge_are_those_of_the_whole() {
+    let whole = batch([
+        (
+            "t",
+            Arc::new(StringArray::from(vec!["abc", "a"])) as ArrayRef,
+        ),
+        ("n", Arc::new(UInt64Array::from(vec![3, u64::MAX]))),
+    ]);
+    let mut merged = Sizes::default();
+    for row in 0..2 {
+        let sent = serde_json::to_string(&measured(&whole.slice(row, 1))).unwrap();
+        merged.merge(&serde_json::from_str(&sent).unwrap());
+    }
+    assert_eq!(merged, measured(&whole));
+}
