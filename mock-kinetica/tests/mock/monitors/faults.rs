@@ -169,3 +169,35 @@ async fn another_process_can_watch_and_disturb_the_stream() {
     post("lose-monitors").await;
     assert_eq!(stats().await["monitors"], json!([]));
 }
+
+#[tokio::test]
+async fn a_subscriber_that_falls_behind_its_queue_loses_whole_messages() {
+    const SENT: usize = 100;
+    let (cluster, head) = start_with_table(Cluster::builder().stream_queue(2)).await;
+    create(&head, "t", json!({"monitor_id": "m"}))
+        .await
+        .unwrap();
+    let socket = zmq::Context::new().socket(zmq::SUB).unwrap();
+    socket.set_linger(0).unwrap();
+    socket.set_rcvhwm(1).unwrap();
+    socket.set_rcvbuf(1 << 16).unwrap();
+    socket.set_subscribe(b"m").unwrap();
+    socket.connect(&cluster.stream_url()).unwrap();
+    cluster.wait_for_subscribers(1).await;
+
+    let megabyte = vec![0; 1 << 20];
+    (0..SENT).for_each(|_| cluster.publish(&[b"m", &megabyte, b"end"]));
+    let mut received = 0;
+    loop {
+        // The mark is dropped too while the queue is full.
+        cluster.publish(&[b"m"]);
+        if socket.poll(zmq::POLLIN, 5).unwrap() == 1 {
+            match &socket.recv_multipart(0).unwrap()[..] {
+                [_mark] => break,
+                frames => assert_eq!(frames[2], b"end"),
+            }
+            received += 1;
+        }
+    }
+    assert!((1..SENT).contains(&received), "{received}");
+}

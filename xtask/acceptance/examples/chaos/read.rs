@@ -40,6 +40,8 @@ pub async fn run(schedule: &Schedule, mock: &Cluster, client: &Client) -> Result
     let batches = match outcome {
         Ok(batches) => batches,
         Err(error) => {
+            // One partition can meet a fault's effect while the request that it befell is at work.
+            mock.settle().await;
             let is_explained = match error.kind() {
                 ErrorKind::Changed => fired(Fault::DeleteFirstRow),
                 ErrorKind::Expired => fired(Fault::ExpireResults),

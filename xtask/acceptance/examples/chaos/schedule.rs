@@ -13,7 +13,15 @@ use crate::table::{self, Row};
 
 /// Passing faults number far fewer than the retries, so a client that keeps trying gets through.
 const MOST_PASSING_FAULTS: u32 = 8;
-const AMPLE_RETRIES: u32 = 30;
+pub const AMPLE_RETRIES: u32 = 30;
+
+/// The readings that bear on writes and reads, and those that bear on monitors alone.
+pub fn split_readings() -> (&'static [Reading], &'static [Reading]) {
+    let others = Reading::ALL
+        .iter()
+        .take_while(|one| **one != Reading::UpsertRaisesInsert);
+    Reading::ALL.split_at(others.count())
+}
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Work {
@@ -96,7 +104,8 @@ impl Schedule {
             partitions: random.random_range(1..=5),
             settles_early: random.random(),
             workers,
-            reading: Reading::ALL
+            reading: split_readings()
+                .0
                 .choose(&mut random)
                 .copied()
                 .filter(|_| random.random()),

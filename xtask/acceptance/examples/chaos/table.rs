@@ -64,16 +64,20 @@ pub fn batch(rows: &[Row]) -> Result<RecordBatch> {
 }
 
 pub fn ingest(schedule: &Schedule) -> Ingest {
+    ingest_into(schedule.work.is_keyed(), schedule.is_sharded)
+}
+
+pub fn ingest_into(is_keyed: bool, is_sharded: bool) -> Ingest {
     let design = TableDesign::default().column_type("note", ColumnType::Char(8));
     let design = design
-        .primary_key(schedule.work.is_keyed().then_some("k"))
-        .shard_key(schedule.is_sharded.then_some("k"));
+        .primary_key(is_keyed.then_some("k"))
+        .shard_key(is_sharded.then_some("k"));
     Ingest::to_table(TABLE).create(true).design(design)
 }
 
-/// The rows by id. It fails on one that is doubled or altered.
-pub fn rows_in(batches: &[RecordBatch]) -> Result<BTreeMap<i64, Row>> {
-    let mut rows = BTreeMap::new();
+/// It fails on a row that is altered.
+pub fn rows_in_order(batches: &[RecordBatch]) -> Result<Vec<Row>> {
+    let mut rows = Vec::new();
     for batch in batches {
         let [ids, keys] = [0, 1].map(|column| batch.column(column).as_primitive::<Int64Type>());
         for (at, note) in batch.column(2).as_string::<i32>().iter().enumerate() {
@@ -87,9 +91,18 @@ pub fn rows_in(batches: &[RecordBatch]) -> Result<BTreeMap<i64, Row>> {
                 "row {} has the note {note:?}",
                 row.id
             );
-            if rows.insert(row.id, row).is_some() {
-                bail!(Doubled(row.id));
-            }
+            rows.push(row);
+        }
+    }
+    Ok(rows)
+}
+
+/// The rows by id. It fails on one that is doubled or altered.
+pub fn rows_in(batches: &[RecordBatch]) -> Result<BTreeMap<i64, Row>> {
+    let mut rows = BTreeMap::new();
+    for row in rows_in_order(batches)? {
+        if rows.insert(row.id, row).is_some() {
+            bail!(Doubled(row.id));
         }
     }
     Ok(rows)

@@ -1,4 +1,4 @@
-//! The vendor's own clients, unmodified, as judges of the mock, the writer and the reader.
+//! The vendor's own clients, unmodified, as judges of the mock, the writer, the reader and the stream.
 //!
 //! `KINETICA_TEST_PYTHON` names an interpreter that has `xtask/requirements/test.txt` installed. Where it is
 //! unset, the tests of the Python client say that they are skipped.
@@ -28,6 +28,7 @@ mod cell;
 mod faults;
 mod keys;
 mod login;
+mod monitors;
 mod ours;
 mod routing;
 mod samples;

@@ -13,7 +13,7 @@ const ROWS: usize = 24;
 /// Every read takes several pages.
 const MAX_PAGE_ROWS: usize = 10;
 
-fn every_type(mode: Mode) -> Table {
+pub fn every_type(mode: Mode) -> Table {
     let mut table = Table::new("every_type", ROWS, &[SHARD_KEY]);
     for sample in samples::all().iter().filter(|sample| mode.has(sample)) {
         assert!(sample.cells.len() < ROWS, "no room for a null");

@@ -10,16 +10,21 @@ The last form carries NaN, the infinities and the sign of zero, which JSON canno
 
 import json
 import logging
+import queue
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
 from urllib.parse import urlsplit
+from urllib.request import urlopen
 
 import gpudb
 
 Cell = int | dict[str, Any] | None
 Value = int | float | str | bytes | None
 Rows = list[list[Cell]]
+
+PATIENCE = 120
 
 
 def to_value(cell: Cell) -> Value:
@@ -57,10 +62,34 @@ def allow_only(urls: list[str]) -> None:
     sys.addaudithook(check)
 
 
+@contextmanager
+def opening_the_stream_on_a_retry(head: str) -> Iterator[None]:
+    """Has the mock open its stream port when the monitor client logs that it was refused.
+
+    The client first connects and then listens for that event, so it waits for ever if
+    the port answers at once. Once it has seen a refusal, it is listening.
+    """
+    make_record = logging.getLogRecordFactory()
+
+    def observe(*arguments: Any, **named: Any) -> logging.LogRecord:
+        record = make_record(*arguments, **named)
+        if record.getMessage().startswith("Retrying connection"):
+            urlopen(f"{head}/mock/open-stream", data=b"").close()
+        return record
+
+    logging.setLogRecordFactory(observe)
+    try:
+        yield
+    finally:
+        logging.setLogRecordFactory(make_record)
+
+
 class Driver:
     """One connection, and what the tests do with it."""
 
     db: Any
+    monitor: Any = None
+    events: dict[str, queue.Queue[Any]]
 
     def connect(
         self,
@@ -136,9 +165,39 @@ class Driver:
         with self.db.query(sql, batch_size=page_rows, sql_params=parameters) as records:
             return to_rows(records)
 
+    def watch(self, table: str, head: str, port: int) -> None:
+        """Starts the table-monitor client, for all three events. `port` must be closed."""
+        monitors = gpudb.GPUdbTableMonitor
+        kinds = ["INSERT_DECODED", "UPDATED", "DELETED"]
+        self.events = {kind: queue.Queue() for kind in kinds}
+        callbacks = [
+            monitors.Callback(monitors.Callback.Type[kind], events.put)
+            for kind, events in self.events.items()
+        ]
+        # ZeroMQ connects past `allow_only`, and would otherwise use port 9002.
+        options = monitors.Options({"monitor_port": port, "max_retries": 1000, "wait_interval": 0})
+        with opening_the_stream_on_a_retry(head):
+            self.monitor = monitors.Client(self.db, table, callbacks, options)
+        self.monitor.logging_level = logging.CRITICAL
+        self.monitor.start_monitor()
 
-def main() -> None:
-    driver = Driver()
+    def next_rows(self, rows: int) -> Rows:
+        inserted = self.events["INSERT_DECODED"]
+        return to_rows(inserted.get(timeout=PATIENCE).values() for _ in range(rows))
+
+    def next_count(self, kind: str) -> int:
+        return int(self.events[kind].get(timeout=PATIENCE))
+
+    def stop_watching(self) -> int:
+        """Returns the number of events that were received and not taken."""
+        if self.monitor is None:
+            return 0
+        monitor, self.monitor = self.monitor, None
+        monitor.stop_monitor()
+        return sum(events.qsize() for events in self.events.values())
+
+
+def serve(driver: Driver) -> None:
     for line in sys.stdin.buffer:
         method, arguments = json.loads(line)
         try:
@@ -149,6 +208,15 @@ def main() -> None:
         ) as error:
             reply = {"Err": str(error)}
         print(json.dumps(reply), flush=True)
+
+
+def main() -> None:
+    driver = Driver()
+    try:
+        serve(driver)
+    finally:
+        # The monitor's threads would keep the program alive.
+        driver.stop_watching()
 
 
 if __name__ == "__main__":
