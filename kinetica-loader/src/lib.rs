@@ -47,9 +47,9 @@ pub use kinetica_client::{Client, TableName};
 pub use kinetica_egress::{Read, Sql, Unmappable};
 pub use kinetica_files::Place;
 pub use kinetica_ingest::{Adjusted, Adjustment, Ingest};
-pub use load::FileTable;
 #[cfg(feature = "stream")]
 pub use kinetica_stream::Watch;
+pub use load::FileTable;
 pub use options::{Options, ParallelRead};
 pub use property::{Property, Purpose};
 pub use settings::Settings;

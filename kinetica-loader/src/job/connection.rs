@@ -154,15 +154,43 @@ fn tls(values: &Values, listener: &Listener) -> Tls {
     }
 }
 
+/// The keys for the server and the login that have no say, because another names them.
+pub(crate) fn overruled(values: &Values) -> Result<Vec<&'static Property>> {
+    let (Some(chosen), Some(address)) = (
+        chosen_address(values),
+        address(values, &Listener::new(|_| {}))?,
+    ) else {
+        return Ok(Vec::new());
+    };
+    let servers = [&URL, &HOST, &JDBC_URL].into_iter();
+    let servers = servers.filter(|key| !values.all(key).any(|given| std::ptr::eq(given, chosen)));
+    let is_default = |key| {
+        values
+            .given(key)
+            .is_some_and(|given| given.layer == Layer::Default)
+    };
+    let login = [(&USER, address.user), (&PASSWORD, address.password)].into_iter();
+    let login = login.filter_map(|(key, in_url)| in_url.filter(|_| is_default(key)).map(|_| key));
+    Ok(servers.chain(login).collect())
+}
+
+fn chosen_address(values: &Values) -> Option<&Given> {
+    let plain = values.all(&URL).chain(values.given(&HOST));
+    match (
+        plain.min_by_key(|given| given.layer),
+        values.given(&JDBC_URL),
+    ) {
+        (Some(plain), Some(jdbc)) if plain.layer == Layer::Default && jdbc.layer < plain.layer => {
+            Some(jdbc)
+        }
+        (plain, jdbc) => plain.or(jdbc),
+    }
+}
+
 fn address(values: &Values, listener: &Listener) -> Result<Option<Address>> {
     let (host, jdbc) = (values.given(&HOST), values.given(&JDBC_URL));
-    let plain = values.all(&URL).chain(host).min_by_key(|given| given.layer);
-    let chosen = match (plain, jdbc) {
-        (Some(plain), Some(jdbc)) if plain.layer == Layer::Default && jdbc.layer < plain.layer => {
-            jdbc
-        }
-        (Some(chosen), _) | (None, Some(chosen)) => chosen,
-        (None, None) => return Ok(None),
+    let Some(chosen) = chosen_address(values) else {
+        return Ok(None);
     };
     let is_chosen = |given: &Given| std::ptr::eq(given, chosen);
     let port = values.given(&PORT).filter(|_| !host.is_some_and(is_chosen));

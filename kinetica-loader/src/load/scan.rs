@@ -159,7 +159,7 @@ impl Scan<'_> {
                 _ if is_integer(ty) => mark.is_none() && comma_likely,
                 _ => mark.is_none() && has_fraction(ty),
             });
-            let given = text_format(order, mark);
+            let given = text_format(order, mark).hex_bytes(kind.is_some());
             let is_profiled =
                 (is_measured && kind.is_some()) || (needs_values && field.data_type().is_string());
             let profile =

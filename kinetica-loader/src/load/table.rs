@@ -16,7 +16,7 @@ use super::scan::Scan;
 use crate::background::{self, Wanted};
 use crate::event::Listener;
 use crate::input::{Files, Input, Origin, Piece, Reading};
-use crate::property::keys::{DATE_ORDER, DECIMAL_MARK};
+use crate::property::keys::{COLUMN_TYPE, SQL_FILE};
 use crate::settings::Values;
 use crate::{Error, ErrorKind, Event, Options, Purpose, Result, Stage};
 
@@ -43,10 +43,12 @@ impl FileTable {
     ) -> Result<Self> {
         let inputs = inputs.into_iter().map(|input| input.as_ref().to_owned());
         let inputs: Vec<OsString> = inputs.collect();
-        // The keys that design a table are meant for a query's result, not for its files.
-        let values = options
-            .values
-            .only(|key| key.property.serves(Purpose::Files));
+        // In a job, the keys that choose types are meant for the query's result, not for its files.
+        let is_job = options.values.given(&SQL_FILE).is_some();
+        let values = options.values.only(|key| {
+            let chooses_type = key.property.name() == COLUMN_TYPE.name();
+            key.property.serves(Purpose::Files) && !(is_job && chooses_type)
+        });
         let outer = options.listener.clone();
         let listener = Listener::new(move |event| match event {
             Event::Progress(_) => {}
@@ -134,8 +136,7 @@ fn infer(
     }
     // A key for one column may be meant for another of the query's files.
     let values = values.only(|key| {
-        let is_by_column = [DATE_ORDER.name(), DECIMAL_MARK.name()].contains(&key.property.name());
-        let column = key.member.as_deref().filter(|_| is_by_column);
+        let column = key.member.as_deref();
         column.is_none_or(|name| input.shape.column(name).is_some())
     });
     let scan = Scan {

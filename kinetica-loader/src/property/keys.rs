@@ -156,8 +156,7 @@ properties! {
         LIMIT = key("egress.limit", Number(0), "The most rows to return.");
         PAGE_ROWS = key("egress.batch_size", Number(1), "The rows to ask for in one request. If it is not given there are 20,000, not the Spark connector's 10,000.").aka(&["gpudb.read.size"]);
         SNAPSHOT = flag("egress.snapshot", "Copies the rows on the server first, so that writes during the read cannot touch them. It fails if the user may not.");
-        UNMAPPABLE = key("egress.unmappable_columns", Choice(&["fail", "skip", "text"]), "For a column whose type has no equal in Arrow: fail and name it, leave it out, or read it as text.")
-            .aka(&["egress.unmappable"]).or("fail");
+        UNMAPPABLE = key("egress.unmappable_columns", Choice(&["fail", "skip", "text"]), "For a column whose type has no equal in Arrow: fail and name it, leave it out, or read it as text.").or("fail");
         TTL = key("egress.ttl_minutes", Number(1), "How long the server keeps a result table that is not being read. Unset, it is 20.");
         DISABLE_PUSHDOWN = flag("disablePushdown", "Runs all of a query locally.");
     }

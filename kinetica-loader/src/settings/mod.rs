@@ -2,6 +2,7 @@
 
 mod expand;
 mod file;
+mod resolved;
 mod syntax;
 mod values;
 

@@ -6,8 +6,7 @@ use std::path::PathBuf;
 use super::file::check_version;
 use super::{Entry, Layer, Settings};
 use crate::event::Listener;
-use crate::job::sql_source::sql_path;
-use crate::property::keys::{QUERY, SQL_FILE, TABLE};
+use crate::property::keys::{QUERY, TABLE};
 use crate::property::{Key, Refusal, split_list, subquery};
 use crate::{Error, Property, Purpose, Result};
 
@@ -31,27 +30,6 @@ pub(crate) struct Given {
 }
 
 impl Settings {
-    /// The known keys that count, under their own names, with their values checked and `${...}` filled in.
-    /// [`set`](Self::set) in another process, they give the same settings. **Secrets are among them.**
-    pub fn resolved(&self) -> Result<Vec<(String, String)>> {
-        let values = self.check_for(&[], &Listener::new(|_| {}))?;
-        let pairs = values.given.iter().filter(|given| values.counts(given));
-        let pairs = pairs.map(|given| {
-            let name = given.key.property.name();
-            let key = match &given.key.member {
-                Some(member) => format!("{name}.{member}"),
-                None => name.to_owned(),
-            };
-            if name != SQL_FILE.name() {
-                return (key, given.value.clone());
-            }
-            let path = sql_path(given, &values.job_files);
-            let path = std::path::absolute(&path).unwrap_or(path);
-            (key, path.to_string_lossy().into_owned())
-        });
-        Ok(pairs.collect())
-    }
-
     /// As [`check_for`](Self::check_for) the purposes of a load of files.
     pub(crate) fn check(&self, listener: &Listener) -> Result<Values> {
         self.check_for(&[Purpose::Job, Purpose::Files, Purpose::Write], listener)
@@ -188,7 +166,7 @@ impl Values {
     }
 
     /// Whether no other value overrides it.
-    fn counts(&self, given: &Given) -> bool {
+    pub(super) fn counts(&self, given: &Given) -> bool {
         let first = self.given.iter().find(|other| other.key == given.key);
         first.is_some_and(|first| std::ptr::eq(first, given))
     }

@@ -136,6 +136,45 @@ fn resolved_settings_have_one_value_for_each_key() {
 }
 
 #[test]
+fn resolved_settings_leave_out_a_default_that_another_key_overrules() {
+    let jdbc = ("database.jdbc_url", "jdbc:kinetica://h;UID=ann");
+    for (own, default, default_stays) in [
+        (jdbc, ("database.url", "http://other"), false),
+        (jdbc, ("database.username", "bob"), false),
+        (jdbc, ("database.password", "pw"), true),
+        (("gpudb.host", "h"), ("database.url", "http://other"), false),
+        (("query", "SELECT 1"), ("table.name", "t"), false),
+        (
+            ("gpudb.port.stream", "1"),
+            ("database.stream_url", "h"),
+            false,
+        ),
+        (
+            ("spark.num_partitions", "2"),
+            ("parallelRead.numPartitions", "8"),
+            false,
+        ),
+        (
+            ("parallelRead.numPartitions", "0"),
+            ("spark.num_partitions", "8"),
+            true,
+        ),
+    ] {
+        let mut settings = settings(&[own]);
+        settings.set_default(default.0, default.1, "a test");
+        let resolved = settings.resolved().unwrap();
+        let expected = [own].into_iter().chain(default_stays.then_some(default));
+        assert!(
+            resolved
+                .iter()
+                .map(|(key, value)| (&**key, &**value))
+                .eq(expected),
+            "{resolved:?}"
+        );
+    }
+}
+
+#[test]
 fn debug_output_holds_no_secret() {
     let settings = settings(&[
         (
