@@ -4,7 +4,7 @@ use datafusion::sql::sqlparser::ast::helpers::attached_token::AttachedToken;
 use datafusion::sql::sqlparser::ast::{
     BinaryOperator, CaseWhen, DataType, DateTimeField, ExactNumberInfo, Expr, Function,
     FunctionArg, FunctionArgExpr, FunctionArgumentList, FunctionArguments, Ident, ObjectName,
-    TimezoneInfo,
+    TimezoneInfo, Value,
 };
 
 use super::dialect::cast;
@@ -80,6 +80,12 @@ pub(super) fn extraction(field: &DateTimeField, value: &Expr) -> Option<Expr> {
         _ => return None,
     };
     Some(call(&name, [value.clone()]))
+}
+
+/// DataFusion's times are in nanoseconds, and it does not compare them with the stored ones.
+pub(super) fn time_in_milliseconds(time: &Expr) -> Expr {
+    let stored_type = Expr::value(Value::SingleQuotedString("Time32(ms)".into()));
+    call("arrow_cast", [time.clone(), stored_type])
 }
 
 /// A test that gives 1 or 0 may also stand where a condition is due.

@@ -36,6 +36,13 @@ impl VisitorMut for Rewriter<'_> {
             *expr = replacement;
         }
         match expr {
+            Expr::Cast {
+                data_type: DataType::Time(..),
+                ..
+            } => *expr = calls::time_in_milliseconds(expr),
+            Expr::TypedString(typed) if matches!(typed.data_type, DataType::Time(..)) => {
+                *expr = calls::time_in_milliseconds(expr);
+            }
             Expr::Cast { data_type, .. } => in_milliseconds(data_type),
             Expr::TypedString(typed) => in_milliseconds(&mut typed.data_type),
             Expr::BinaryOp { left, op, right } if is_comparison(op) => {

@@ -15,7 +15,7 @@ use datafusion::physical_plan::collect_partitioned;
 use datafusion::sql::parser::Statement;
 use datafusion::sql::sqlparser::ast;
 
-use super::functions::{self, Quotients};
+use super::functions::{self, Quotients, ShapesBeforeJoins};
 use super::lineage::Source;
 use super::names::Names;
 use super::pivot::Pivots;
@@ -39,7 +39,8 @@ static ENGINE: LazyLock<(SessionState, Arc<TaskContext>)> = LazyLock::new(|| {
     options.execution.enable_recursive_ctes = false;
     let mut builder = SessionStateBuilder::new()
         .with_config(config)
-        .with_default_features();
+        .with_default_features()
+        .with_optimizer_rule(Arc::new(ShapesBeforeJoins));
     let scalar_functions = builder.scalar_functions().get_or_insert_default();
     scalar_functions.extend(functions::shared().map(Arc::new));
     let planners = builder.expr_planners().get_or_insert_default();

@@ -61,6 +61,9 @@ async fn parts_of_a_moment_are_those_of_the_manual() {
             .await,
         json!([[23, 59, 58, 7, 2000], [null, null, null, null, null]])
     );
+    let late =
+        "SELECT COUNT(*) FROM t WHERE tm > TIME '12:00:00.000' AND tm = TIME('23:59:58.007')";
+    assert_eq!(head.query(late).await, json!([[1]]));
     check(
         &head,
         json!([

@@ -1,7 +1,7 @@
 //! `GEODIST` and `STXY_INTERSECTS`.
 //!
 //! The latter is evaluated in two steps: one turns a geometry into the number of its parsed shape, and one
-//! tests a point against that. DataFusion moves the first below a join, so a polygon's text is neither parsed
+//! tests a point against that. The first can run before a join, so that a polygon's text is neither parsed
 //! nor copied for each point.
 
 use std::collections::HashMap;

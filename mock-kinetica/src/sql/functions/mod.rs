@@ -3,9 +3,11 @@
 mod calendar;
 mod decimal;
 mod geometry;
+mod spatial_join;
 
 pub(super) use decimal::Quotients;
 pub(super) use geometry::{POINT_IN_SHAPE, SHAPE, shape_functions};
+pub(super) use spatial_join::ShapesBeforeJoins;
 
 use datafusion::logical_expr::ScalarUDF;
 
