@@ -8,6 +8,7 @@ use kinetica_loader::{Error, ErrorKind, Job, Outcome, Property, Settings};
 
 use crate::arguments::Arguments;
 use crate::console::{Console, print};
+use crate::query::loader_error;
 use crate::{Failure, signals};
 
 pub fn run(
@@ -22,7 +23,9 @@ pub fn run(
     let runtime = tokio::runtime::Runtime::new().map_err(cannot_start)?;
     let outcome = runtime.block_on(async {
         let interruption = signals::interruption(console.clone()).map_err(cannot_start)?;
-        Ok::<_, Failure>(job.run_until(interruption).await)
+        let outcome = kinetica_datafusion::run_job(job, interruption).await;
+        kinetica_datafusion::cleaned_up().await;
+        Ok::<_, Failure>(outcome)
     })?;
     runtime.shutdown_background();
     console.end_progress();
@@ -31,7 +34,7 @@ pub fn run(
         Ok(Outcome::Loaded(summary)) => print(format!("{summary}\n").as_bytes()),
         Ok(_) => Ok(()),
         Err(error) => {
-            if let Some(summary) = error.summary() {
+            if let Some(summary) = loader_error(&error).and_then(Error::summary) {
                 // The job's own failure is the one to tell.
                 let _ = print(format!("{summary}\n").as_bytes());
             }
