@@ -86,6 +86,19 @@ impl Error {
         }
     }
 
+    /// For a failure whose rows can never reach the table, whatever became of their requests.
+    pub(crate) fn without_report(self) -> Self {
+        let kind = match self.kind {
+            ErrorKind::InDoubt => ErrorKind::Request,
+            kind => kind,
+        };
+        Self {
+            kind,
+            report: None,
+            ..self
+        }
+    }
+
     /// Rows in doubt matter more to the caller than what stopped the writer first.
     pub(crate) fn with_report(self, report: Report) -> Self {
         let kind = if report.in_doubt.is_empty() {

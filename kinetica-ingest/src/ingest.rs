@@ -70,7 +70,7 @@ pub struct Ingest {
     pub(crate) conversion: Conversion,
     pub(crate) on_existing_key: OnExistingKey,
     pub(crate) on_duplicate_key_sql: Option<String>,
-    staged: Option<bool>,
+    pub(crate) staged: Option<bool>,
     /// What names the job, and the version of its input.
     pub(crate) resume: Option<(String, String)>,
     pub(crate) multi_head: bool,

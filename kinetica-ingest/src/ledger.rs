@@ -9,7 +9,7 @@ use crate::{
     Adjusted, Error, ErrorKind, OnExistingKey, Progress, RejectedRow, Report, Result, RowSet,
 };
 
-const MAX_REJECTED_ROWS_KEPT: usize = 10_000;
+pub(crate) const MAX_REJECTED_ROWS_KEPT: usize = 10_000;
 const MAX_WARNINGS: usize = 1000;
 
 #[derive(Debug, Clone, Default)]

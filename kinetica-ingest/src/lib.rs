@@ -62,6 +62,8 @@ pub use kinetica_schema::{
     self as schema, ColumnType, Flattener, MatchBy, TableDesign, TableSchema,
 };
 pub use report::{Adjusted, Progress, RejectedRow, Report, RowSet};
-pub use stage::{Stage, StageId, StoredStage};
+pub use stage::{
+    Attempt, Columns, MicroBatch, Share, ShareWriter, Spread, Stage, StageId, StoredStage,
+};
 pub use writer::Writer;
 pub use {arrow_array, arrow_schema};

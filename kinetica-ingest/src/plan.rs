@@ -45,11 +45,7 @@ impl Plan {
             None => (design.apply(input)?, Vec::new()),
         };
         let (mapping, _) = ingest.encoder_for(input, &columns)?;
-        let template_is_replicated = survey.template.as_ref().map(|template| template.replicated);
-        let replicated = kept
-            .map(TableInfo::is_replicated)
-            .or(template_is_replicated)
-            .unwrap_or(design.is_replicated());
+        let replicated = survey.is_replicated(&design);
         let mut unmet = design.unmet_by(&columns, replicated);
         let indexes: Vec<String> = design
             .indexes(&columns)

@@ -4,6 +4,7 @@ use std::fmt;
 use std::ops::Range;
 
 use kinetica_codec::Adjustment;
+use serde::{Deserialize, Serialize};
 
 /// The account of a write: every input row is counted in exactly one of the six outcomes.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
@@ -38,7 +39,7 @@ pub struct Report {
 }
 
 /// A bad row.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct RejectedRow {
     /// Its place in the input.

@@ -1,7 +1,7 @@
 //! What the server has for a write: its table and its template. Nothing here changes anything.
 
 use kinetica_client::{Client, Options, TableInfo, api};
-use kinetica_schema::{TableName, TableSchema};
+use kinetica_schema::{TableDesign, TableName, TableSchema};
 
 use crate::{Error, ErrorKind, Ingest, Result, SaveMode};
 
@@ -60,6 +60,13 @@ impl Survey {
     /// The table, if it exists and its definition stays.
     pub fn kept_table(&self) -> Option<&TableInfo> {
         self.existing.as_ref().filter(|_| !self.replaces)
+    }
+
+    /// Whether the table that takes the rows is replicated.
+    pub fn is_replicated(&self, design: &TableDesign) -> bool {
+        let template = self.template.as_ref().map(|template| template.replicated);
+        let kept = self.kept_table().map(TableInfo::is_replicated);
+        kept.or(template).unwrap_or(design.is_replicated())
     }
 
     /// The columns that the input will meet, unless they are to be made from it.

@@ -11,6 +11,8 @@ use crate::{Error, ErrorKind, Ingest, OnExistingKey, Result, SaveMode};
 pub(crate) struct Earlier {
     /// Bound to the cluster that has the job's stage, or else to the active one.
     pub(super) client: Client,
+    /// The target's schema, unless it is a default one that the server has not named.
+    pub(super) schema: Option<String>,
     pub(super) job: u64,
     pub(super) input: u64,
     stages: Vec<StoredStage>,
@@ -33,6 +35,7 @@ impl Earlier {
         let Some((job, input)) = &ingest.resume else {
             return Ok(Self {
                 client: client.pinned(),
+                schema,
                 job: rand::random(),
                 input: 0,
                 stages: Vec::new(),
@@ -43,6 +46,7 @@ impl Earlier {
             let stages = stages_of(job, &client, schema.as_deref()).await?;
             Ok::<_, Error>(Self {
                 client,
+                schema: schema.clone(),
                 job,
                 input: digest([input.as_str()]),
                 stages,
@@ -67,7 +71,7 @@ impl Earlier {
 
     /// A run that was cut off while publishing may have created the target, or moved it aside.
     pub fn settings(&self, ingest: Ingest) -> Ingest {
-        if !self.stages.iter().any(StoredStage::is_publishing) {
+        if !self.is_publishing() {
             return ingest;
         }
         let mode = if ingest.mode == SaveMode::ErrorIfExists {
@@ -76,6 +80,20 @@ impl Earlier {
             ingest.mode
         };
         ingest.create(true).mode(mode)
+    }
+
+    pub(super) fn is_publishing(&self) -> bool {
+        self.stages.iter().any(StoredStage::is_publishing)
+    }
+
+    /// Drops the stages that are not being published, and those of an input that is known to be in the target.
+    pub(super) async fn discard(&self, is_published: bool) -> Result<()> {
+        for stage in &self.stages {
+            if !stage.is_publishing() || (is_published && stage.family.input == self.input) {
+                stage.clone().drop_all(&self.client.synchronous()).await?;
+            }
+        }
+        Ok(())
     }
 
     /// The stage to go on with: its family, its table of rows and its other tables. Outdated stages are dropped.

@@ -7,7 +7,9 @@ mod layout;
 mod name;
 mod prepare;
 mod publish;
+mod receipt;
 mod server;
+mod spread;
 mod sql;
 mod stored;
 mod verdict;
@@ -18,12 +20,15 @@ use std::time::SystemTime;
 
 use arrow_schema::{Schema, SchemaRef};
 use kinetica_client::{Client, CreateOptions};
-use kinetica_schema::TableName;
+use kinetica_schema::{TableName, TableSchema};
 
 use self::assignments::Assignments;
 pub(crate) use self::find::Earlier;
 pub(crate) use self::layout::Stamp;
 use self::name::{Family, Role};
+use self::receipt::Receipt;
+use self::spread::Places;
+pub use self::spread::{Attempt, Columns, MicroBatch, Share, ShareWriter, Spread};
 pub use self::stored::StoredStage;
 use crate::clerk::Clerk;
 use crate::ledger::Ledger;
@@ -69,6 +74,10 @@ pub struct Stage {
     /// Other tables that may have been made.
     helpers: Vec<Role>,
     is_resumed: bool,
+    /// Where each part's rows lie in the input, if not simply one part after another.
+    places: Option<Places>,
+    /// What is to stay on the server as the record of success, once the stage has gone.
+    receipt: Option<Receipt>,
 }
 
 /// Names a [`Stage`] for the writers of its parts. It travels as text, and holds no secret.
@@ -124,6 +133,44 @@ impl Ingest {
     }
 }
 
+fn check_version(client: &Client) -> Result<()> {
+    if client.version().has_schemas() {
+        return Ok(());
+    }
+    let reason = format!(
+        "a staged load needs server 7.1 or later, not {}; turn staging off",
+        client.version()
+    );
+    Err(Error::new(ErrorKind::InvalidInput, reason))
+}
+
+/// Tells apart tables of rows that were made with other columns or conversions.
+fn settings_digest(ingest: &Ingest, columns: &TableSchema) -> u64 {
+    let settings = format!(
+        "{:?} {:?} {:?} {}",
+        ingest.match_by,
+        ingest.conversion,
+        columns.properties(),
+        columns.avro_schema()
+    );
+    name::digest([settings.as_str()])
+}
+
+async fn create(
+    client: &Client,
+    table: &TableName,
+    columns: &TableSchema,
+    replicated: bool,
+) -> Result<()> {
+    let options = CreateOptions::default()
+        .replicated(replicated)
+        .if_not_exists(true);
+    let created = client.create_table(table, columns, options).await;
+    created
+        .map(drop)
+        .map_err(|error| Error::from(error).context("a staged load must create a table beside it"))
+}
+
 async fn part_target(
     ingest: &Ingest,
     client: &Client,
@@ -151,13 +198,18 @@ impl Stage {
         input: &Schema,
         ledger: &Ledger,
     ) -> Result<Self> {
-        if !client.version().has_schemas() {
-            let reason = format!(
-                "a staged load needs server 7.1 or later, not {}; turn staging off",
-                client.version()
-            );
-            return Err(Error::new(ErrorKind::InvalidInput, reason));
-        }
+        Self::open_in(None, ingest, client, input, ledger).await
+    }
+
+    /// In a given `family`, a table of rows that was made with the same columns becomes the stage.
+    async fn open_in(
+        family: Option<Family>,
+        ingest: Ingest,
+        client: &Client,
+        input: &Schema,
+        ledger: &Ledger,
+    ) -> Result<Self> {
+        check_version(client)?;
         let earlier = Earlier::find(&ingest, client, ledger).await?;
         // Queued rows would reach a ring's other clusters after the stage was renamed there.
         let (client, ingest) = (earlier.client.synchronous(), earlier.settings(ingest));
@@ -168,14 +220,7 @@ impl Stage {
             .map(|text| Assignments::parse(text, &plan.columns));
         let assignments = assignments.transpose()?;
         let columns = layout::of_stage(&plan.columns, plan.replicated)?;
-        let settings = format!(
-            "{:?} {:?} {:?} {}",
-            ingest.match_by,
-            ingest.conversion,
-            columns.properties(),
-            columns.avro_schema()
-        );
-        let filling = Role::Filling(name::digest([settings.as_str()]));
+        let filling = Role::Filling(settings_digest(&ingest, &columns));
 
         let (job, input) = (earlier.job, earlier.input);
         let adopted = earlier.adopt(filling, ledger).await?;
@@ -183,29 +228,9 @@ impl Stage {
         let (family, role, helpers) = match adopted {
             Some(adopted) => adopted,
             None => {
-                let now = SystemTime::UNIX_EPOCH
-                    .elapsed()
-                    .map_or(0, |since| since.as_millis() as u64);
-                let (schema, label) = (
-                    plan.name.schema().map(str::to_owned),
-                    name::label_of(&plan.name),
-                );
-                let family = Family {
-                    schema,
-                    created: now,
-                    job,
-                    input,
-                    label,
-                };
-                let options = CreateOptions::default()
-                    .replicated(plan.replicated)
-                    .if_not_exists(true);
-                let created = client
-                    .create_table(&family.table(filling)?, &columns, options)
-                    .await;
-                created.map_err(|error| {
-                    Error::from(error).context("a staged load must create a table beside it")
-                })?;
+                let family = family
+                    .unwrap_or_else(|| Family::new(&plan.name, job, input, SystemTime::now()));
+                create(&client, &family.table(filling)?, &columns, plan.replicated).await?;
                 (family, filling, Vec::new())
             }
         };
@@ -220,6 +245,8 @@ impl Stage {
             filling,
             helpers,
             is_resumed,
+            places: None,
+            receipt: None,
         })
     }
 

@@ -4,8 +4,10 @@
 //! still read it. Numbers are in hex.
 
 use std::hash::Hasher;
+use std::time::SystemTime;
 
 use kinetica_schema::TableName;
+use serde::{Deserialize, Serialize};
 
 use crate::Result;
 
@@ -13,7 +15,7 @@ const PREFIX: &str = "kinetica_stage_v1_";
 const LABEL_CHARS: usize = 48;
 
 /// What the tables of one stage have in common.
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) struct Family {
     pub schema: Option<String>,
     /// Milliseconds since 1970.
@@ -52,6 +54,18 @@ pub(crate) struct Witness {
 }
 
 impl Family {
+    /// That of a stage made at this time, beside its target.
+    pub fn new(target: &TableName, job: u64, input: u64, created: SystemTime) -> Self {
+        let age = created.duration_since(SystemTime::UNIX_EPOCH);
+        Self {
+            schema: target.schema().map(str::to_owned),
+            created: age.map_or(0, |age| age.as_millis() as u64),
+            job,
+            input,
+            label: label_of(target),
+        }
+    }
+
     pub fn table(&self, role: Role) -> Result<TableName> {
         let role = match role {
             Role::Filling(settings) => format!("fill-{settings:x}"),

@@ -137,6 +137,10 @@ impl Stage {
             .collect();
         let clerk = self.clerk();
         let reject = |[part, row]: [u64; 2]| {
+            if let Some(places) = &self.places {
+                let reason = "its primary key is in the table or in an earlier row";
+                return clerk.reject(places.rejected(part, row, None, reason));
+            }
             let place = if parts.len() > 1 {
                 format!(" (row {row} of part {part})")
             } else {

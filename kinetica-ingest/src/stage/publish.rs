@@ -408,6 +408,9 @@ impl Publication<'_> {
             self.stage.helpers.retain(|helper| *helper != role);
             self.stage.ledger.warn(format!("the empty table {old} stays for {BLOCKER_MINUTES} minutes, to stop a rename that may still arrive"));
         }
+        if let Some(receipt) = &self.stage.receipt {
+            receipt.store(client).await?;
+        }
         self.stage.stored().drop_all(client).await
     }
 }

@@ -19,6 +19,12 @@ pub(super) async fn stage_tables(
     client: &Client,
     schema: Option<&str>,
 ) -> Result<Vec<(Family, Role)>> {
+    let tables = tables(client, schema).await?;
+    Ok(tables.iter().filter_map(Family::parse).collect())
+}
+
+/// The tables in a schema, or in all schemas.
+pub(super) async fn tables(client: &Client, schema: Option<&str>) -> Result<Vec<TableName>> {
     let options =
         ["show_children", "no_error_if_not_exists"].map(|key| (key.to_owned(), "true".to_owned()));
     let shown = client
@@ -33,7 +39,7 @@ pub(super) async fn stage_tables(
         .filter_map(|name| name.parse::<TableName>().ok());
     let qualified =
         names.filter_map(|name| TableName::new(name.schema().or(schema), name.table()).ok());
-    Ok(qualified.filter_map(|name| Family::parse(&name)).collect())
+    Ok(qualified.collect())
 }
 
 /// Renames a table to a name that nobody else would use, or from one.

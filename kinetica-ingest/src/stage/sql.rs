@@ -52,6 +52,14 @@ pub(super) fn runs(table: &TableName, part: u64) -> String {
     )
 }
 
+/// Each part of a stage, with its rows.
+pub(super) fn parts(table: &TableName) -> String {
+    format!(
+        "SELECT {PART}, COUNT(*) FROM {} GROUP BY {PART} ORDER BY {PART}",
+        table.quoted()
+    )
+}
+
 impl Staged<'_> {
     fn rows(&self) -> String {
         let parts: Vec<String> = self.parts.iter().map(u64::to_string).collect();
@@ -106,6 +114,34 @@ impl Staged<'_> {
             "SELECT {} FROM {}",
             names(self.columns.columns()),
             self.rows()
+        )
+    }
+
+    /// Part and row of each row that meets a condition.
+    pub fn places_where(&self, condition: &str) -> String {
+        format!(
+            "SELECT {PART}, {ROW} FROM {} AND {condition} ORDER BY {PART}, {ROW}",
+            self.rows()
+        )
+    }
+
+    /// Copies the rows that meet all `conditions` to another stage, whose columns take these expressions.
+    pub fn copy_to(
+        &self,
+        stage: &TableName,
+        values: &[(&Column, String)],
+        conditions: &[String],
+    ) -> String {
+        let expressions: Vec<String> = values
+            .iter()
+            .map(|(column, value)| format!("{value} AS {}", quote_identifier(column.name())))
+            .collect();
+        let from = [&[self.rows()], conditions].concat().join(" AND ");
+        format!(
+            "INSERT INTO {} ({}) SELECT {} FROM {from}",
+            stage.quoted(),
+            names(values.iter().map(|(column, _)| *column)),
+            expressions.join(", ")
         )
     }
 
