@@ -98,9 +98,10 @@ fn read(path: &Path) -> Result<Option<Position>> {
     };
     let mut bytes = Vec::new();
     (file.take(MAX_BYTES).read_to_end(&mut bytes)).map_err(failed)?;
-    let position = String::from_utf8_lossy(&bytes)
-        .parse()
-        .map_err(|error: Error| {
+    let not_text = |_| Error::new(ErrorKind::Checkpoint, "it is not UTF-8 text");
+    let position = (str::from_utf8(&bytes).map_err(not_text))
+        .and_then(str::parse)
+        .map_err(|error| {
             error.noting("to go on without it, move it away and set stream.start_after")
         })?;
     Ok(Some(position))

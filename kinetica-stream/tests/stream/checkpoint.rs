@@ -83,6 +83,8 @@ async fn a_checkpoint_that_is_not_this_streams_is_refused_and_left_alone() {
         std::fs::write(&path, text).unwrap();
         refused(bench.filling(), words).await;
     }
+    std::fs::write(&path, b"\xff\xfe{\0").unwrap();
+    refused(bench.filling(), "not UTF-8").await;
     for unusable in [
         folder.path().to_owned(),
         folder.path().join("missing/place"),
