@@ -1,12 +1,13 @@
 //! Takes the settings out of a command line. Their keys are open-ended, so clap parses only the rest.
 
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 use std::iter::Peekable;
 
-use clap::Command;
+use clap::{Arg, Command};
 use kinetica_loader::Property;
 
 use crate::Failure;
+use crate::command::SETTING;
 use crate::shortcuts::{SHORTCUTS, Shortcut, Takes};
 
 #[derive(Default)]
@@ -36,10 +37,25 @@ impl Arguments {
                 Some((flag, value)) => (flag, Some(value)),
                 None => (&*text, None),
             };
+            if let Some(option) = own_option(command, &arguments.rest, flag) {
+                let needs_value = option.get_action().takes_values() && attached.is_none();
+                // In the form --name=value, neither part can be taken for anything else, such as SQL.
+                let mut word = match (option.get_long(), attached) {
+                    (Some(name), None) => format!("--{name}").into(),
+                    _ => word.clone(),
+                };
+                if let Some(value) = words.next_if(|next| needs_value && !is_long_option(next)) {
+                    word.extend(["=".as_ref(), value.as_os_str()]);
+                }
+                arguments.rest.push(word);
+                continue;
+            }
+            if matches!(flag, "--help" | "--version") || is_comment(&text) {
+                arguments.rest.push(word);
+                continue;
+            }
             let shortcut = Shortcut::find(flag);
-            let key = flag
-                .strip_prefix("--")
-                .filter(|key| !is_own_option(command, &arguments.rest, key));
+            let key = flag.strip_prefix("--");
             if (shortcut.is_some() || key.is_some()) && word.to_str().is_none() {
                 return Err(not_text(flag));
             }
@@ -83,14 +99,35 @@ impl Arguments {
 }
 
 /// `before` has the program and the other words so far that are no settings.
-fn is_own_option(command: &Command, before: &[OsString], name: &str) -> bool {
+fn own_option<'a>(command: &'a Command, before: &[OsString], flag: &str) -> Option<&'a Arg> {
     let called = before.iter().skip(1).fold(command, |command, word| {
         command.find_subcommand(word).unwrap_or(command)
     });
-    let mut options = called.get_arguments();
-    let is_own =
-        |option: &clap::Arg| option.get_long() == Some(name) && option.get_help_heading().is_none();
-    matches!(name, "help" | "version") || options.any(is_own)
+    let is_named = |option: &&Arg| match flag.strip_prefix("--") {
+        Some(name) => {
+            option.get_long() == Some(name)
+                || option
+                    .get_all_aliases()
+                    .is_some_and(|aliases| aliases.contains(&name))
+        }
+        None => option
+            .get_short()
+            .is_some_and(|letter| flag.chars().eq(['-', letter])),
+    };
+    let mut options = called.get_arguments().filter(is_named);
+    options.find(|option| !option.get_id().as_str().starts_with(SETTING))
+}
+
+fn is_long_option(word: &OsStr) -> bool {
+    word.as_encoded_bytes().starts_with(b"--") && !is_comment(&word.to_string_lossy())
+}
+
+/// SQL may start with a comment, which a line of code must then follow.
+fn is_comment(word: &str) -> bool {
+    let first_line = word.split_once('\n').map(|(line, _)| line);
+    first_line.is_some_and(|line| {
+        line.starts_with("-- ") || (line.starts_with("--") && !line.contains('='))
+    })
 }
 
 fn is_unknown_letter(word: &str) -> bool {
@@ -166,10 +203,16 @@ fn not_text(flag: &str) -> Failure {
 
 fn unknown_option(key: &str) -> Failure {
     let likeness = |flag: &str| strsim::normalized_damerau_levenshtein(key, flag);
+    let commands = crate::command::definition();
+    let own = commands.get_subcommands();
     let flags = SHORTCUTS
         .iter()
         .map(|shortcut| shortcut.flag)
-        .filter(|flag| likeness(flag) >= 0.6);
+        .chain(
+            own.flat_map(Command::get_arguments)
+                .filter_map(Arg::get_long),
+        )
+        .filter(|flag| !flag.contains('.') && *flag != key && likeness(flag) >= 0.6);
     let nearest = flags
         .max_by(|a, b| likeness(a).total_cmp(&likeness(b)))
         .map(str::to_owned);

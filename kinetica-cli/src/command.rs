@@ -9,6 +9,9 @@ use kinetica_loader::Property;
 
 use crate::shortcuts::{SHORTCUTS, Shortcut, Takes};
 
+/// Starts the id of an argument that is only there for help and completions.
+pub const SETTING: &str = "setting:";
+
 const ANY_PROPERTY: &str = "A property or its alias can be given as --KEY VALUE or --KEY=VALUE, and overrides the job file.";
 
 pub fn definition() -> Command {
@@ -29,10 +32,21 @@ pub fn definition() -> Command {
     Command::new("kinetica")
         .bin_name("kinetica")
         .version(env!("CARGO_PKG_VERSION"))
-        .about("Loads files into Kinetica")
-        .after_help("Exit status: 0 for success, 1 for a failed job, 2 for a wrong call.")
+        .about("Loads, exports, queries and watches Kinetica tables")
+        .after_help("KINETICA_URL, KINETICA_USER and KINETICA_PASSWORD name the server and the login.\nExit status: 0 for success, 1 for a failed job, 2 for a wrong call.")
         .arg_required_else_help(true)
-        .subcommands([load, analyze, stages(), completions])
+        .subcommands([
+            load,
+            analyze,
+            crate::export::definition(),
+            crate::sql::definition(),
+            crate::query::definition(),
+            crate::tail::definition(),
+            crate::monitors::definition(),
+            crate::conformance::definition(),
+            stages(),
+            completions,
+        ])
 }
 
 fn stages() -> Command {
@@ -82,30 +96,37 @@ fn with_inputs(command: Command) -> Command {
     with_settings(command.args([inputs, job]), |_| true)
 }
 
-fn with_settings(command: Command, applies: fn(&Property) -> bool) -> Command {
+/// Adds the shortcuts and properties that apply, but for those whose names the command has taken.
+pub fn with_settings(command: Command, applies: fn(&Property) -> bool) -> Command {
+    let own: Vec<Arg> = command.get_arguments().cloned().collect();
+    let is_free = |name: &str| own.iter().all(|arg| arg.get_long() != Some(name));
     let shortcuts = SHORTCUTS.iter().filter(|shortcut| {
-        Property::find(shortcut.key)
-            .or_else(|| Property::find(&format!("{}.column", shortcut.key)))
-            .is_some_and(applies)
+        is_free(shortcut.flag)
+            && Property::find(shortcut.key)
+                .or_else(|| Property::find(&format!("{}.column", shortcut.key)))
+                .is_some_and(applies)
+    });
+    let shortcuts = shortcuts.map(|shortcut| {
+        let is_free = |letter: &char| own.iter().all(|arg| arg.get_short() != Some(*letter));
+        self::shortcut(shortcut).short(shortcut.letter.filter(is_free))
     });
     let properties = Property::groups().flat_map(|(heading, properties)| {
-        let taken = |name| SHORTCUTS.iter().any(|shortcut| shortcut.flag == name);
+        let taken = |name| !is_free(name) || SHORTCUTS.iter().any(|shortcut| shortcut.flag == name);
         let own = properties
             .iter()
             .filter(move |property| applies(property) && !taken(property.name()));
         own.map(move |own| property(own).help_heading(heading))
     });
     command
-        .args(shortcuts.map(shortcut))
+        .args(shortcuts)
         .args(properties)
         .after_help(format!("{ANY_PROPERTY} --help lists them."))
         .after_long_help(ANY_PROPERTY)
 }
 
 fn shortcut(shortcut: &Shortcut) -> Arg {
-    let arg = Arg::new(shortcut.flag)
+    let arg = Arg::new(format!("{SETTING}{}", shortcut.flag))
         .long(shortcut.flag)
-        .short(shortcut.letter)
         .help(shortcut.help)
         .long_help(format!("{} [property: {}]", shortcut.help, shortcut.key));
     match (shortcut.takes, Property::find(shortcut.key)) {
@@ -126,7 +147,7 @@ fn property(property: &Property) -> Arg {
     if !property.aliases().is_empty() {
         help += &format!(" [aliases: {}]", property.aliases().join(", "));
     }
-    let arg = Arg::new(property.name())
+    let arg = Arg::new(format!("{SETTING}{}", property.name()))
         .long(property.name())
         .value_name(property.value_name())
         .long_help(help)

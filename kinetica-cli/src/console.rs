@@ -16,7 +16,7 @@ pub struct Console(Arc<Mutex<State>>);
 
 #[derive(Default)]
 struct State {
-    bar: Option<(Stage, ProgressBar)>,
+    bar: Option<ProgressBar>,
     bad_rows: u64,
 }
 
@@ -49,50 +49,53 @@ impl Console {
         let line = format!("{label}: {}\n", printable(text));
         let write = || drop(io::stderr().write_all(line.as_bytes()));
         match &self.state().bar {
-            Some((_, bar)) => bar.suspend(write),
+            Some(bar) => bar.suspend(write),
             None => write(),
         }
     }
 
     pub fn end_progress(&self) {
-        if let Some((_, bar)) = self.state().bar.take() {
+        if let Some(bar) = self.state().bar.take() {
             bar.finish_and_clear();
         }
     }
 
+    pub fn show_rows(&self, doing: &'static str, rows: u64, total: u64) {
+        self.draw(doing, rows, rows, total);
+    }
+
     fn advance(&self, progress: &Progress) {
+        let doing = if progress.stage == Stage::Write {
+            "loading"
+        } else {
+            "scanning"
+        };
+        self.draw(doing, progress.rows, progress.bytes, progress.total_bytes);
+    }
+
+    fn draw(&self, doing: &'static str, rows: u64, position: u64, length: u64) {
         if !io::stderr().is_terminal() {
             return;
         }
         let mut state = self.state();
-        let is_stale = |(stage, bar): &mut (Stage, ProgressBar)| {
-            *stage != progress.stage || bar.position() > progress.bytes
-        };
-        if let Some((_, bar)) = state.bar.take_if(is_stale) {
+        let is_stale = |bar: &mut ProgressBar| bar.prefix() != doing || bar.position() > position;
+        if let Some(bar) = state.bar.take_if(is_stale) {
             bar.finish_and_clear();
         }
-        let (_, bar) = state.bar.get_or_insert_with(|| {
+        let bar = state.bar.get_or_insert_with(|| {
             let style =
                 ProgressStyle::with_template(BAR).unwrap_or_else(|_| ProgressStyle::default_bar());
-            let doing = if progress.stage == Stage::Write {
-                "loading"
-            } else {
-                "scanning"
-            };
-            (
-                progress.stage,
-                ProgressBar::new(progress.total_bytes)
-                    .with_style(style)
-                    .with_prefix(doing),
-            )
+            ProgressBar::new(length)
+                .with_style(style)
+                .with_prefix(doing)
         });
-        let rate = progress.rows as f64 / bar.elapsed().as_secs_f64().max(0.001);
+        let rate = rows as f64 / bar.elapsed().as_secs_f64().max(0.001);
         bar.set_message(format!(
             "{} rows, {} rows/s",
-            HumanCount(progress.rows),
+            HumanCount(rows),
             HumanCount(rate as u64)
         ));
-        bar.set_position(progress.bytes);
+        bar.set_position(position);
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
@@ -114,6 +117,11 @@ pub fn written(outcome: io::Result<()>) -> Result<(), Failure> {
         ))),
         _ => Ok(()),
     }
+}
+
+/// Such as `1 row` or `2 rows`.
+pub fn counted(count: u64, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
 /// Escapes what a terminal would obey, or what would reorder the line.

@@ -2,15 +2,23 @@
 
 mod arguments;
 mod command;
+mod conformance;
 mod console;
+mod export;
 mod load;
+mod monitors;
+mod output;
+mod query;
+mod session;
 mod shortcuts;
 mod signals;
+mod sql;
 mod stages;
+mod tail;
 
 use std::process::ExitCode;
 
-use clap::error::ContextKind;
+use clap::error::{ContextKind, ContextValue};
 use clap_complete::Shell;
 
 use crate::arguments::Arguments;
@@ -46,6 +54,9 @@ fn run(console: &Console) -> Result<ExitCode, Failure> {
         }
         Err(help) => return console::written(help.print()).map(|()| ExitCode::SUCCESS),
     };
+    if let Some((_, matches)) = matches.subcommand() {
+        session::start_log(matches, console);
+    }
     match matches.subcommand() {
         Some(("completions", matches)) => {
             arguments.refuse_settings()?;
@@ -55,6 +66,12 @@ fn run(console: &Console) -> Result<ExitCode, Failure> {
             }
             print(&script)?;
         }
+        Some(("export", matches)) => export::run(matches, &arguments, console)?,
+        Some(("sql", matches)) => sql::run(matches, &arguments, console)?,
+        Some(("query", matches)) => query::run(matches, &arguments, console)?,
+        Some(("tail", matches)) => tail::run(matches, &arguments, console)?,
+        Some(("monitors", matches)) => monitors::run(matches, &arguments, console)?,
+        Some(("conformance", matches)) => conformance::run(matches, &arguments, console)?,
         Some(("stages", matches)) => stages::run(matches, &arguments, console)?,
         Some((name, matches)) => load::run(name == "analyze", matches, &arguments, console)?,
         None => return Err(Failure::Call("a command is needed; try --help".into())),
@@ -65,7 +82,14 @@ fn run(console: &Console) -> Result<ExitCode, Failure> {
 /// A misplaced word may be a password.
 fn without_echo(mut error: clap::Error) -> clap::Error {
     use clap::error::ErrorKind::{InvalidSubcommand, UnknownArgument};
-    error.remove(ContextKind::InvalidValue);
+    // With no value at all, clap would not name the option either.
+    if matches!(error.get(ContextKind::InvalidValue), Some(ContextValue::String(value)) if !value.is_empty())
+    {
+        error.insert(
+            ContextKind::InvalidValue,
+            ContextValue::String("...".into()),
+        );
+    }
     if matches!(error.kind(), InvalidSubcommand | UnknownArgument) {
         error.remove(ContextKind::InvalidSubcommand);
         error.remove(ContextKind::InvalidArg);

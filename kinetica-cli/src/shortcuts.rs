@@ -55,7 +55,7 @@ pub const SHORTCUTS: &[Shortcut] = &[
     option("primary-key", "COLUMNS", "table.primary_key", "A new table's primary key"),
     option("shard-key", "COLUMNS", "table.shard_key", "A new table's shard key"),
     Shortcut { takes: Takes::ColumnValue("COLUMN=TYPE"), ..switch("type", "table.column_type", "A new column's type, such as geom=WKT; may be repeated") },
-    Shortcut { letter: Some('f'), ..option("format", "FORMAT", "source.data_format", "csv, tsv, json, avro, orc or parquet") },
+    Shortcut { letter: Some('f'), ..option("format", "FORMAT", "source.data_format", "csv, tsv, json, avro, orc, parquet or arrow") },
     option("compression", "CODEC", "source.compression", "none, gzip, bzip2 or zstd"),
     option("encoding", "ENCODING", "source.encoding", "The encoding of text, such as windows-1252"),
     Shortcut { letter: Some('s'), ..option("separator", "CHARACTER", "source.csv_separator", "What stands between CSV fields: a character, tab or space") },

@@ -8,6 +8,17 @@ use crate::console::Console;
 
 /// Completes at the first signal. The second ends the process, in case the server never answers.
 pub fn interruption(console: Console) -> io::Result<impl Future<Output = ()>> {
+    interruption_or(
+        console,
+        "the job was cut off, so it is not known which rows were stored",
+    )
+}
+
+/// As [`interruption`], with the message for the second signal.
+pub fn interruption_or(
+    console: Console,
+    cut_off: &'static str,
+) -> io::Result<impl Future<Output = ()>> {
     let mut signals = Signals::listen()?;
     let (sender, receiver) = oneshot::channel();
     tokio::spawn(async move {
@@ -19,10 +30,7 @@ pub fn interruption(console: Console) -> io::Result<impl Future<Output = ()>> {
         let _ = sender.send(());
         signals.next().await;
         console.end_progress();
-        console.say(
-            "error",
-            "the job was cut off, so it is not known which rows were stored",
-        );
+        console.say("error", cut_off);
         std::process::exit(1);
     });
     Ok(async {

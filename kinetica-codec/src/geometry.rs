@@ -12,6 +12,13 @@ const MAX_DEPTH: usize = 64;
 const NOT_WKT: Reason = "is not well-known text";
 const NOT_WKB: Reason = "is not well-known binary";
 
+/// Well-known binary as well-known text. `None` if it is malformed, or if the text would lose a part of it.
+pub fn geometry_text(binary: &[u8]) -> Option<String> {
+    let mut text = Vec::new();
+    binary_to_text(binary, &mut text).ok()?;
+    String::from_utf8(text).ok()
+}
+
 pub(crate) fn text_to_binary(text: &str, out: &mut Vec<u8>) -> Result<(), Reason> {
     check_parentheses(text.trim_end())?;
     let geometry = Wkt::<f64>::from_str(text).or_else(|_| with_implied_z(text).ok_or(NOT_WKT))?;
@@ -77,7 +84,7 @@ fn check_binary(rest: &mut &[u8], whole: Option<Header>, depth: usize) -> Result
             .split_off(..4)
             .and_then(<[u8]>::first_chunk)
             .ok_or(NOT_WKB)?;
-        Ok(if is_big_endian {
+        Ok::<_, Reason>(if is_big_endian {
             u32::from_be_bytes(bytes)
         } else {
             u32::from_le_bytes(bytes)
@@ -123,9 +130,9 @@ fn check_binary(rest: &mut &[u8], whole: Option<Header>, depth: usize) -> Result
             .is_nan()
         }
         LINE => line(rest)?,
-        POLYGON => {
-            (0..number(rest)?).try_fold(true, |all_empty, _| Ok(line(rest)? && all_empty))?
-        }
+        POLYGON => (0..number(rest)?).try_fold(true, |all_empty, _| {
+            Ok::<_, Reason>(line(rest)? && all_empty)
+        })?,
         ..=COLLECTION if shape > POLYGON => {
             return (0..number(rest)?)
                 .try_for_each(|_| check_binary(rest, Some(header), depth + 1));

@@ -36,5 +36,6 @@ pub use convert::{Adjustment, Conversion};
 pub use decode::Decoder;
 pub use encode::{BadRow, Encoded, Encoder, Keep, Routes, RowBuffer, ShardKeys};
 pub use error::{Error, Result};
+pub use geometry::geometry_text;
 pub use profile::{Ambiguity, TextProfile};
 pub use text::{DateOrder, DecimalMark, TextFormat, Zone};

@@ -1,4 +1,4 @@
-//! The examples of docs/loading.md, run in order.
+//! The examples of the docs, run in order.
 
 use std::path::Path;
 
@@ -6,9 +6,15 @@ use crate::support::{Bench, KINETICA, ran};
 
 #[test]
 fn every_command_prints_what_the_page_shows() {
+    for (page, trips) in [("loading.md", 5), ("exporting.md", 3)] {
+        assert_eq!(run_page(page).cluster.row_count("trips"), Some(trips));
+    }
+}
+
+fn run_page(name: &str) -> Bench {
     let bench = Bench::new();
-    let page = std::fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/../docs/loading.md"))
-        .unwrap();
+    let docs = Path::new(env!("CARGO_MANIFEST_DIR")).join("../docs");
+    let page = std::fs::read_to_string(docs.join(name)).unwrap();
     let path = format!(
         "{}:{}",
         Path::new(KINETICA).parent().unwrap().display(),
@@ -41,5 +47,5 @@ fn every_command_prints_what_the_page_shows() {
         }
     }
     assert_eq!(commands, page.matches("\n$ ").count());
-    assert_eq!(bench.cluster.row_count("trips"), Some(5));
+    bench
 }

@@ -87,6 +87,7 @@ impl Bench {
             .env("KINETICA_URL", self.cluster.url());
         command
             .env("TMPDIR", env!("CARGO_TARGET_TMPDIR"))
+            .env_remove("RUST_LOG")
             .env_remove("KINETICA_USER")
             .env_remove("KINETICA_PASSWORD");
         command
@@ -130,8 +131,22 @@ impl Bench {
     /// Kills the command at the request that the plan holds.
     pub fn kill(&self, plan: &str, arguments: &str) {
         drop(self.hold(plan, &mut self.command(arguments)));
-        self.runtime.block_on(self.cluster.settle());
+        self.settle();
         self.faults("");
+    }
+
+    pub fn settle(&self) {
+        self.runtime.block_on(self.cluster.settle());
+    }
+
+    /// The folder has only these entries, and the server no table but `t`.
+    #[track_caller]
+    pub fn assert_leaves(&self, entries: &[&str]) {
+        let found = std::fs::read_dir(&self.folder).unwrap();
+        let mut found: Vec<_> = found.map(|entry| entry.unwrap().file_name()).collect();
+        found.sort();
+        assert_eq!(found, entries);
+        assert_eq!(self.cluster.table_names(), ["ki_home.t"]);
     }
 
     pub fn rows_received(&self) -> u64 {
@@ -199,7 +214,7 @@ impl Bench {
     }
 }
 
-fn lines(batch: &RecordBatch) -> Vec<String> {
+pub fn lines(batch: &RecordBatch) -> Vec<String> {
     let options = FormatOptions::new()
         .with_null("NULL")
         .with_timestamp_format(Some("%F %T%.3f"))

@@ -287,7 +287,15 @@ impl Converter {
     ) -> Result<(), Reason> {
         use {ColumnType as T, Value as V};
         let start = out.len();
+        if let (true, T::Bytes | T::Wkb | T::Wkt, V::Text(text)) =
+            (self.format.hex_bytes, self.ty, value)
+            && let Some(Ok(bytes)) = text.strip_prefix("\\x").map(hex::decode)
+        {
+            return self.bytes(V::Bytes(&bytes), out, tally);
+        }
         match (self.ty, value) {
+            // A server can hold an empty text for "no geometry", which is read as no bytes.
+            (T::Wkt, V::Bytes([]) | V::Geometry([])) => {}
             (T::Wkb, V::Text(text)) => geometry::text_to_binary(text, out)?,
             (T::Wkt, V::Bytes(bytes) | V::Uuid(bytes)) => geometry::binary_to_text(bytes, out)?,
             (
@@ -298,6 +306,13 @@ impl Converter {
             }
             (T::Vector(_), V::Text(text)) => {
                 for element in token::elements(text)? {
+                    let element = match element {
+                        // JSON has no literals for these.
+                        r#""NaN""# | r#""Infinity""# | r#""-Infinity""# => {
+                            element.trim_matches('"')
+                        }
+                        _ => element,
+                    };
                     let element = number::float::<f32>(element, None)
                         .map_err(|_| "has an element that is no float")?;
                     out.extend_from_slice(&element.to_le_bytes());

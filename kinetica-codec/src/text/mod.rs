@@ -33,6 +33,7 @@ pub struct TextFormat {
     pub(crate) date_order: Option<DateOrder>,
     pub(crate) decimal_mark: Option<DecimalMark>,
     pub(crate) blank_is_null: bool,
+    pub(crate) hex_bytes: bool,
 }
 
 impl TextFormat {
@@ -58,5 +59,10 @@ impl TextFormat {
             blank_is_null,
             ..self
         }
+    }
+
+    /// Takes `\x` and pairs of hexadecimal digits as those bytes in `bytes` and geometry columns.
+    pub fn hex_bytes(self, hex_bytes: bool) -> Self {
+        Self { hex_bytes, ..self }
     }
 }

@@ -326,3 +326,22 @@ fn types_that_no_value_could_cross_are_refused_when_planning() {
         );
     }
 }
+
+#[test]
+fn hexadecimal_text_is_bytes_only_on_request() {
+    let asked = Conversion::default().text_format(TextFormat::default().hex_bytes(true));
+    let point = format!("\\x{POINT}");
+    for (value, ty, expected) in [
+        (r"\x00fF", "bytes", "00ff"),
+        (r"\x", "bytes", ""),
+        (r"\x0", "bytes", "5c7830"),
+        (r"\x00", "string", r"\x00"),
+        (&point, "wkt", POINT),
+        (&point, "wkb", POINT),
+        (r"\x", "wkt", ""),
+        (r"\x00", "wkt", "!well-known binary"),
+    ] {
+        assert_outcome(stored_with(text(value), ty, &asked), expected, (value, ty));
+    }
+    assert_outcome(stored(text(r"\x00"), "bytes"), "5c783030", "not asked");
+}

@@ -1,5 +1,6 @@
 //! Reads and statements against the mock cluster, and against replies altered on their way.
 
+mod choices;
 mod consistency;
 mod failover;
 mod faults;

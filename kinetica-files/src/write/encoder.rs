@@ -78,8 +78,9 @@ impl Encoder {
             Format::Json => Inner::Json(Box::new(output.clone()), packer(output.compression, out)?),
             Format::Avro => {
                 let stored = avro::stored_schema(schema)?;
+                // The one codec that every Avro reader must have.
                 let writer = WriterBuilder::new(stored.as_ref().clone())
-                    .with_compression(Some(CompressionCodec::Snappy))
+                    .with_compression(Some(CompressionCodec::Deflate))
                     .build::<_, AvroOcfFormat>(out);
                 Inner::Avro(Box::new(writer.map_err(unencodable)?), stored)
             }

@@ -81,7 +81,7 @@ impl Output {
         self.format
     }
 
-    /// Compresses CSV or JSON. Avro and Parquet always use Snappy inside, and Arrow nothing.
+    /// Compresses CSV or JSON. Inside, Avro always uses deflate, Parquet Snappy, and Arrow nothing.
     pub fn compression(self, compression: Compression) -> Self {
         Self {
             compression,

@@ -1,13 +1,14 @@
-//! Reading from servers that the tests start on loopback: `moto` for S3, and a plain web server.
+//! Servers that the tests start on loopback: `moto` for S3, and a plain web server.
 
 use std::io::{BufRead, BufReader, Read, Write};
 use std::net::{TcpListener, TcpStream};
 use std::process::{Child, Command, Stdio};
 
-use kinetica_files::{ErrorKind, Setting, SourceBuilder};
+use kinetica_files::{ErrorKind, Format, Output, Setting, SourceBuilder};
 use object_store::ObjectStoreExt;
 use object_store::aws::AmazonS3Builder;
 
+use crate::publishing::ids;
 use crate::support::{auto, gzip, load, numbered, rows, skipped};
 use crate::typed::{parquet, table};
 
@@ -216,4 +217,66 @@ fn a_web_download_is_whole_and_shows_no_secret() {
             "{error}"
         );
     }
+}
+
+#[test]
+fn s3_objects_appear_whole_and_are_replaced_only_when_asked() {
+    let Some(moto) = Moto::start() else {
+        return skipped("s3_objects_appear_whole", "KINETICA_TEST_PYTHON");
+    };
+    moto.put("trips", b"");
+    let output = |format| {
+        Output::new(format)
+            .part_rows(2)
+            .store_option("endpoint", format!("http://{}", moto.address))
+            .store_option("region", "us-east-1")
+            .store_option("access_key_id", "tests")
+            .store_option("secret_access_key", SECRET)
+    };
+    for url in ["s3://trips/one.csv", "s3://trips/parts/"] {
+        let start = |overwrite, range| {
+            let (output, schema) = (output(Format::Csv).overwrite(overwrite), ids(0..0).schema());
+            let mut writer = match url.ends_with('/') {
+                true => output.directory(url, schema)?,
+                false => output.file(url, schema)?,
+            };
+            writer.write(&ids(range)).map(|()| writer)
+        };
+        let stored = || load(moto.source(url)).map(|loaded| loaded.rows);
+        let first = start(false, 0..5).unwrap();
+        assert_eq!(stored().unwrap_err().kind(), ErrorKind::NotFound);
+        first.finish().unwrap();
+        assert_eq!(start(false, 7..9).unwrap_err().kind(), ErrorKind::Exists);
+        drop(start(true, 7..12).unwrap());
+        assert_eq!(stored().unwrap(), rows(&ids(0..5)));
+        start(true, 7..9).unwrap().finish().unwrap();
+        assert_eq!(stored().unwrap(), rows(&ids(7..9)));
+    }
+    let everything = output(Format::Csv)
+        .overwrite(true)
+        .check_directory("s3://trips");
+    assert!(
+        everything
+            .unwrap_err()
+            .to_string()
+            .contains("which is no part")
+    );
+    let missing = output(Format::Csv).file("s3://absent/a.csv", ids(0..0).schema());
+    assert!(missing.unwrap_err().to_string().contains("no such bucket"));
+
+    // More than one request's worth.
+    let (url, many) = ("s3://trips/large.arrow", ids(0..4_500_000));
+    let mut writer = output(Format::Arrow).file(url, many.schema()).unwrap();
+    writer.write(&many).unwrap();
+    assert_eq!(writer.finish().unwrap().files(), [url]);
+    let mut done = 0;
+    for chunk in moto.source(url).open().unwrap().read() {
+        let batch = chunk.unwrap().batch().clone();
+        assert_eq!(
+            batch.columns(),
+            many.slice(done, batch.num_rows()).columns()
+        );
+        done += batch.num_rows();
+    }
+    assert_eq!(done, many.num_rows());
 }
