@@ -1,22 +1,28 @@
 //! `cargo xtask`: a launcher for chores, acceptance runs and benchmarks. It has no dependencies, so it builds at once.
 
+mod install;
 mod python;
+mod python_tests;
 mod shell;
 
 use std::ffi::OsString;
-use std::process::ExitCode;
+use std::process::{Command, ExitCode};
 
 use python::Python;
-use shell::{Failure, cargo, run};
+use shell::{Failure, cargo, run, target};
 
 const USAGE: &str = "\
 usage: cargo xtask COMMAND
 
   test                                     every test, with the vendor's clients as judges
   test-airline [--data FILE] [--url URL]   load flights, read July back, and check both
-  chaos [--seeds N] [--seed SEED]          writes and reads under seeded faults
+  test-taxi [--url URL]                    geospatial SQL and a federated join, on real trips
+  test-stream                              copy a table's changes to a table and to files
+  test-python [PYTEST_ARGUMENT]...         the Python and Spark tests alone
+  test-install                             package the crates and the wheel, install them, and use them
+  chaos [--seeds N] [--seed SEED]          writes, reads and streams under seeded faults
   lint                                     rustfmt, clippy, ruff and mypy
-  bench [NAME] [--json]                    speed and memory beside the peers
+  bench [NAME] [--json] [--chart PATH]     speed and memory beside the peers
 ";
 
 fn main() -> ExitCode {
@@ -27,6 +33,12 @@ fn main() -> ExitCode {
         (Some("test"), true) => test(),
         (Some("lint"), true) => lint(),
         (Some("test-airline"), _) => acceptance_run("airline", &rest),
+        (Some("test-taxi"), _) => acceptance_run("taxi", &rest),
+        (Some("test-stream"), _) => acceptance_run("stream", &rest),
+        (Some("test-python"), _) => {
+            Python::with("test").and_then(|python| python_tests::run(&python, &rest))
+        }
+        (Some("test-install"), true) => install::test(),
         (Some("chaos"), _) => acceptance_run("chaos", &rest),
         (Some("bench"), _) => bench(&rest),
         (Some("help" | "--help" | "-h"), _) => {
@@ -49,8 +61,11 @@ fn test() -> Result<(), Failure> {
     run(cargo("test")
         .args(["--workspace", "--no-fail-fast"])
         .env("KINETICA_TEST_PYTHON", python.path()))?;
-    acceptance_run("airline", &[])?;
-    acceptance_run("chaos", &["--seeds".into(), "90".into()])
+    for name in ["airline", "taxi", "stream"] {
+        acceptance_run(name, &[])?;
+    }
+    acceptance_run("chaos", &["--seeds".into(), "90".into()])?;
+    python_tests::run(&python, &[])
 }
 
 fn acceptance_run(name: &str, arguments: &[OsString]) -> Result<(), Failure> {
@@ -67,10 +82,21 @@ fn lint() -> Result<(), Failure> {
 }
 
 fn bench(arguments: &[OsString]) -> Result<(), Failure> {
-    let python = Python::with("bench")?;
-    let mut bench = cargo("run");
-    bench
-        .args(["--release", "--package", "kinetica-bench", "--"])
-        .args(arguments);
-    run(bench.env("KINETICA_TEST_PYTHON", python.path()))
+    let python = Python::with("test")?;
+    // Built together, the benchmarks and the Python extension share their dependencies.
+    let packages = [
+        "--package",
+        "kinetica-bench",
+        "--package",
+        "kinetica-python",
+    ];
+    run(cargo("build")
+        .args(packages)
+        .args(["--release", "--lib", "--example", "bench"]))?;
+    let built = target()?.join("release");
+    run(Command::new(built.join("examples/bench"))
+        .args(arguments)
+        .env("KINETICA_TEST_PYTHON", python.path())
+        .env("PYTHONPATH", python_tests::lay_out_package(&built)?)
+        .env("PYTHONDONTWRITEBYTECODE", "1"))
 }

@@ -1,10 +1,11 @@
 //! Python environments of the project's own, kept in the target folder.
 
+use std::ffi::OsStr;
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use crate::shell::{Failure, root, run};
+use crate::shell::{Failure, output, root, run, target};
 
 pub struct Python(PathBuf);
 
@@ -21,30 +22,43 @@ impl Python {
             .join(name)
             .with_extension("txt");
         let wanted = fs::read(&list).map_err(setup)?;
-        // This program is <target>/debug/xtask.
-        let folder = std::env::current_exe()
-            .map_err(setup)?
-            .with_file_name("python")
-            .join(name);
-        let python = Self(folder.join(if cfg!(windows) {
-            "Scripts/python.exe"
-        } else {
-            "bin/python"
-        }));
-        let installed = folder.join("installed.txt");
+        let folder = target()?.join("debug/python").join(name);
+        let (python, installed) = (Self::at(&folder), folder.join("installed.txt"));
         if !python.0.exists() || fs::read(&installed).ok().as_ref() != Some(&wanted) {
             eprintln!("installing the Python packages of {}", list.display());
-            run(Command::new("python3")
-                .args(["-m", "venv", "--clear"])
-                .arg(&folder))?;
-            run(python
-                .module("pip")
-                .args(["install", "--quiet", "--requirement"])
-                .arg(&list)
-                .stdout(std::io::stderr()))?;
+            Self::create(&folder, [OsStr::new("--requirement"), list.as_os_str()])?;
             fs::write(installed, wanted).map_err(setup)?;
         }
         Ok(python)
+    }
+
+    /// A new environment, with what these arguments of `pip install` name.
+    pub fn create<'a>(
+        folder: &Path,
+        packages: impl IntoIterator<Item = &'a OsStr>,
+    ) -> Result<Self, Failure> {
+        run(Command::new("python3")
+            .args(["-m", "venv", "--clear"])
+            .arg(folder))?;
+        let python = Self::at(folder);
+        eprint!(
+            "{}",
+            output(
+                python
+                    .module("pip")
+                    .args(["install", "--quiet"])
+                    .args(packages)
+            )?
+        );
+        Ok(python)
+    }
+
+    fn at(folder: &Path) -> Self {
+        Self(folder.join(if cfg!(windows) {
+            "Scripts/python.exe"
+        } else {
+            "bin/python"
+        }))
     }
 
     pub fn path(&self) -> &Path {

@@ -1,13 +1,19 @@
 //! Running other programs.
 
 use std::path::{Path, PathBuf};
-use std::process::{Command, ExitCode};
+use std::process::{Command, ExitCode, Stdio};
 
 pub enum Failure {
     Usage,
     /// A program failed with this code, and has said why.
     Exit(u8),
     Setup(String),
+}
+
+impl From<std::io::Error> for Failure {
+    fn from(error: std::io::Error) -> Self {
+        Self::Setup(error.to_string())
+    }
 }
 
 impl Failure {
@@ -33,12 +39,26 @@ pub fn root() -> PathBuf {
     xtask.parent().map_or(xtask.clone(), Path::to_owned)
 }
 
+/// Cargo's target folder. This program is `<target>/debug/xtask`.
+pub fn target() -> Result<PathBuf, Failure> {
+    let mut folder = std::env::current_exe()?;
+    folder.pop();
+    folder.pop();
+    Ok(folder)
+}
+
+/// Cargo, for the workspace, with relative paths meaning what they do to the user.
 pub fn cargo(subcommand: &str) -> Command {
-    let mut command = Command::new(std::env::var_os("CARGO").unwrap_or("cargo".into()));
+    let mut command = cargo_in(Path::new("."), subcommand);
     command
-        .arg(subcommand)
         .arg("--manifest-path")
         .arg(root().join("Cargo.toml"));
+    command
+}
+
+pub fn cargo_in(folder: &Path, subcommand: &str) -> Command {
+    let mut command = Command::new(std::env::var_os("CARGO").unwrap_or("cargo".into()));
+    command.arg(subcommand).current_dir(folder);
     // Some build scripts watch the variables that Cargo set for this program, and would run again.
     let is_ours =
         |name: &str| name.starts_with("CARGO_PKG_") || name.starts_with("CARGO_MANIFEST_");
@@ -49,9 +69,18 @@ pub fn cargo(subcommand: &str) -> Command {
 }
 
 pub fn run(command: &mut Command) -> Result<(), Failure> {
-    match command.status() {
-        Ok(status) if status.success() => Ok(()),
-        Ok(status) => Err(Failure::Exit(if status.code() == Some(2) { 2 } else { 1 })),
+    output(command.stdin(Stdio::inherit()).stdout(Stdio::inherit())).map(drop)
+}
+
+/// Runs a program for its standard output.
+pub fn output(command: &mut Command) -> Result<String, Failure> {
+    match command.stderr(Stdio::inherit()).output() {
+        Ok(ran) if ran.status.success() => Ok(String::from_utf8_lossy(&ran.stdout).into_owned()),
+        Ok(ran) => Err(Failure::Exit(if ran.status.code() == Some(2) {
+            2
+        } else {
+            1
+        })),
         Err(error) => Err(Failure::Setup(format!(
             "cannot run {}: {error}",
             command.get_program().display()
