@@ -1,14 +1,18 @@
 //! Parts of a benchmark that need a process of their own, for its memory or to keep out of ours.
 
 use std::process::Command;
+use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
 
-use crate::{load, memory, sink};
+use crate::{export, load, memory, sink};
 
 pub async fn play(part: &[String]) -> Result<()> {
     match part.iter().map(String::as_str).collect::<Vec<_>>()[..] {
-        ["sink"] => sink::serve().await,
+        ["sink", workers, delay_ms] => {
+            sink::serve(workers.parse()?, Duration::from_millis(delay_ms.parse()?)).await
+        }
+        ["export", url, table, path, rows] => export::run(url, table, path, rows.parse()?).await,
         ["writer", url, table, batches] => memory::write(url, table, batches.parse()?).await,
         ["stalled", url, table] => memory::write_until_stalled(url, table).await,
         ["loader", url, table, file, measure] => load::run_job(url, table, file, measure).await,

@@ -8,7 +8,7 @@ use arrow_array::RecordBatch;
 use kinetica_ingest::schema::TableSchema;
 use kinetica_ingest::{Client, Ingest, Writer};
 
-use crate::figure::{Figure, RUNS, Target, median};
+use crate::figure::{Figure, Target, alternate};
 use crate::peer::{Record, Settings};
 use crate::sink::Sink;
 
@@ -25,7 +25,7 @@ pub struct Workload<T> {
     pub repeats: usize,
 }
 
-pub async fn compare<T: Record>(workload: Workload<T>) -> Result<Figure> {
+pub async fn compare<T: Record>(workload: Workload<T>, target: f64) -> Result<Figure> {
     let sink = Sink::start().await?;
     sink.create(TABLE, &workload.columns).await?;
     let rate = async |repeats: usize, peer: Option<Settings>| {
@@ -45,21 +45,21 @@ pub async fn compare<T: Record>(workload: Workload<T>) -> Result<Figure> {
     let best =
         Settings::best(async |settings| rate(workload.repeats.div_ceil(4), Some(settings)).await)
             .await?;
-    let (mut ours, mut peer) = (Vec::new(), Vec::new());
-    for _ in 0..RUNS {
-        ours.push(rate(workload.repeats, None).await?);
-        peer.push(rate(workload.repeats, Some(best)).await?);
-    }
+    let (ours, peer) = alternate(
+        async || rate(workload.repeats, None).await,
+        async || rate(workload.repeats, Some(best)).await,
+    )
+    .await?;
     let note = format!(
         "{} rows of {}; gpudb-api with {best}",
         workload.records.len() * workload.repeats,
         workload.data
     );
     Ok(Figure {
-        ours: median(ours),
-        peer: median(peer),
+        ours,
+        peer,
         unit: "rows/s",
-        target: Target::AtLeast(5.0),
+        target: Target::AtLeast(target),
         note,
     })
 }

@@ -1,7 +1,6 @@
 //! Whole loads of the airline file, beside DuckDB reading the same file.
 
 use std::path::PathBuf;
-use std::process::Command;
 use std::time::Instant;
 
 use anyhow::{Context, Result};
@@ -10,7 +9,7 @@ use tempfile::TempDir;
 
 use crate::figure::{Figure, RUNS, Target, median};
 use crate::sink::Sink;
-use crate::{child, flights, memory};
+use crate::{child, flights, memory, python};
 
 const TABLE: &str = "bench.flights";
 const COPIES: usize = 10;
@@ -66,8 +65,6 @@ impl Bench {
     }
 
     fn duckdb(&self, command: &str) -> Result<f64> {
-        let python = std::env::var_os("KINETICA_TEST_PYTHON")
-            .context("KINETICA_TEST_PYTHON must name a Python with DuckDB")?;
         let kind = |column: &kinetica_ingest::schema::Column| {
             if column.column_type().char_capacity().is_some() {
                 "VARCHAR"
@@ -80,8 +77,8 @@ impl Bench {
             .iter()
             .map(|column| (column.name(), kind(column)))
             .collect();
-        let mut duckdb = Command::new(python);
-        duckdb.args(["-c", include_str!("../duckdb_peer.py"), command]);
+        let mut duckdb = python::command("duckdb_peer.py")?;
+        duckdb.arg(command);
         duckdb
             .args(["csv", "parquet"].map(|format| self.file(COPIES, format)))
             .arg(serde_json::to_string(&types)?);

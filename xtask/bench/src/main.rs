@@ -1,6 +1,8 @@
-//! Speed and memory, each as a ratio measured in one run against a sink. `docs/benchmarks.md` has the method.
+//! Speed and memory, each as a ratio measured in one run against a sink or prepared replies. `docs/benchmarks.md` has the method.
 
+mod chart;
 mod child;
+mod export;
 mod figure;
 mod flights;
 mod ingest;
@@ -8,8 +10,17 @@ mod load;
 mod memory;
 mod narrow;
 mod peer;
+mod prepared;
+mod python;
+mod python_write;
+mod read;
+mod scale;
 mod sink;
 mod staged;
+mod stream;
+mod taxi;
+
+use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::{Parser, ValueEnum};
@@ -21,7 +32,10 @@ use crate::figure::Figure;
 struct Arguments {
     /// Run only the benchmarks whose name holds this text
     name: Option<String>,
-    /// Print one JSON object a line
+    /// Draw the ratios to the vendor's clients in this SVG file
+    #[arg(long, value_name = "PATH")]
+    chart: Option<PathBuf>,
+    /// Print one JSON object a line, for each figure that has a target
     #[arg(long)]
     json: bool,
     /// Play a part in another process's benchmark
@@ -33,11 +47,28 @@ struct Arguments {
 enum Benchmark {
     IngestNarrow,
     IngestAirline,
+    IngestTaxi,
     IngestStaged,
     IngestMemory,
     IngestStalled,
+    ReadAvro,
+    ReadArrow,
+    ExportCsvMemory,
+    ExportParquetMemory,
     LoadCsv,
     LoadMemory,
+    Stream,
+    PythonWrite,
+    PythonVsRust,
+    SparkWrite,
+    ScaleBytes,
+    #[value(name = "scale-1-worker")]
+    ScaleOneWorker,
+    #[value(name = "scale-8-workers")]
+    ScaleSomeWorkers,
+    #[value(name = "scale-64-workers")]
+    ScaleManyWorkers,
+    ScaleDelay,
 }
 
 impl Benchmark {
@@ -49,13 +80,27 @@ impl Benchmark {
 
     async fn run(self) -> Result<Figure> {
         match self {
-            Self::IngestNarrow => ingest::compare(narrow::workload()?).await,
-            Self::IngestAirline => ingest::compare(flights::workload()?).await,
+            Self::IngestNarrow => ingest::compare(narrow::workload()?, 10.0).await,
+            Self::IngestAirline => ingest::compare(flights::workload()?, 8.0).await,
+            Self::IngestTaxi => ingest::compare(taxi::workload()?, 8.0).await,
             Self::IngestStaged => staged::beside_direct().await,
             Self::IngestMemory => memory::of_writer().await,
             Self::IngestStalled => memory::of_stalled_writer().await,
+            Self::ReadAvro => read::avro_beside_vendor().await,
+            Self::ReadArrow => read::arrow_beside_download().await,
+            Self::ExportCsvMemory => export::peak_memory("csv").await,
+            Self::ExportParquetMemory => export::peak_memory("parquet").await,
             Self::LoadCsv => load::beside_duckdb().await,
             Self::LoadMemory => load::peak_memory().await,
+            Self::Stream => stream::beside_vendor().await,
+            Self::PythonWrite => python_write::beside_vendor().await,
+            Self::PythonVsRust => python_write::beside_rust().await,
+            Self::SparkWrite => python_write::spark_beside_noop().await,
+            Self::ScaleBytes => scale::beside_copy().await,
+            Self::ScaleOneWorker => scale::with_sink(1, 0).await,
+            Self::ScaleSomeWorkers => scale::with_sink(8, 0).await,
+            Self::ScaleManyWorkers => scale::with_sink(64, 0).await,
+            Self::ScaleDelay => scale::with_sink(2, 20).await,
         }
     }
 }
@@ -80,17 +125,27 @@ async fn main() -> Result<()> {
         );
         std::process::exit(2);
     }
+    let mut figures = Vec::new();
     for benchmark in chosen {
-        eprintln!("running {}", benchmark.name());
+        let name = benchmark.name();
+        eprintln!("running {name}");
+        if matches!(benchmark, Benchmark::SparkWrite) && !has_java() {
+            eprintln!("skipped: {name} needs Java");
+            continue;
+        }
         let figure = benchmark.run().await?;
-        println!(
-            "{}",
-            if arguments.json {
-                figure.json(&benchmark.name())?
-            } else {
-                figure.line(&benchmark.name())
-            }
-        );
+        if arguments.json {
+            eprintln!("{}", figure.line(&name));
+            figure.json(&name)?.inspect(|line| println!("{line}"));
+        } else {
+            println!("{}", figure.line(&name));
+        }
+        figures.push((name, figure));
     }
-    Ok(())
+    (arguments.chart).map_or(Ok(()), |path| chart::draw(&path, &figures))
+}
+
+fn has_java() -> bool {
+    let java = std::process::Command::new("java").arg("-version").output();
+    std::env::var_os("JAVA_HOME").is_some() || java.is_ok_and(|ran| ran.status.success())
 }

@@ -8,7 +8,7 @@ use kinetica_ingest::client::CreateOptions;
 use kinetica_ingest::{Client, Ingest};
 use mock_kinetica::{Cluster, Fault, Rule, When};
 
-use crate::figure::{Figure, RUNS, Target, median};
+use crate::figure::{Figure, RUNS, Target, alternate, median};
 use crate::sink::Sink;
 use crate::{child, flights, ingest};
 
@@ -84,15 +84,11 @@ pub async fn growth(
     base_input: String,
     peak_at: impl AsyncFn(usize) -> Result<f64>,
 ) -> Result<Figure> {
-    let (mut base, mut tenfold) = (Vec::new(), Vec::new());
-    for _ in 0..RUNS {
-        base.push(peak_at(1).await?);
-        tenfold.push(peak_at(10).await?);
-    }
+    let (ours, peer) = alternate(async || peak_at(10).await, async || peak_at(1).await).await?;
     let note = format!("the whole process at ten times the input, against {base_input}");
     Ok(Figure {
-        ours: median(tenfold),
-        peer: median(base),
+        ours,
+        peer,
         unit: "MB at the peak",
         target: Target::AtMost(1.2),
         note,

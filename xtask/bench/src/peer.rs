@@ -7,6 +7,7 @@ use std::time::Instant;
 use anyhow::{Result, anyhow, ensure};
 use gpudb_api::{BulkInserter, Kinetica, KineticaOptions, KineticaRecord, ShardKeyExtractor};
 
+use crate::figure::fastest;
 use crate::ingest::{BATCH_ROWS, Workload};
 
 pub trait Record: KineticaRecord + ShardKeyExtractor + Send + Sync + 'static {}
@@ -46,13 +47,7 @@ impl Settings {
             in_bulk: true,
         };
         for choice in choices {
-            let mut fastest = 0.0;
-            for settings in choice(best) {
-                let rate = rate(settings).await?.max(rate(settings).await?);
-                if rate > fastest {
-                    (best, fastest) = (settings, rate);
-                }
-            }
+            best = fastest(choice(best), &rate).await?;
         }
         Ok(best)
     }

@@ -2,12 +2,13 @@
 
 use std::io::{BufRead, BufReader, Read};
 use std::process::{Child, Stdio};
+use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 use kinetica_ingest::Client;
 use kinetica_ingest::client::CreateOptions;
 use kinetica_ingest::schema::TableSchema;
-use mock_kinetica::Cluster;
+use mock_kinetica::{Cluster, Fault, Rule};
 
 const WORKERS: usize = 2;
 
@@ -18,12 +19,16 @@ pub struct Sink {
 }
 
 /// Serves until the parent closes standard input, as it does however it ends.
-pub async fn serve() -> Result<()> {
+pub async fn serve(workers: usize, delay: Duration) -> Result<()> {
     let cluster = Cluster::builder()
-        .workers(WORKERS)
+        .workers(workers)
         .sink(true)
         .start()
         .await?;
+    if !delay.is_zero() {
+        let slow = Rule::new(Fault::Delay(delay)).endpoint("/insert/records");
+        cluster.set_faults(slow.times(u32::MAX))?;
+    }
     println!("{}", cluster.url());
     tokio::task::spawn_blocking(|| std::io::stdin().read_to_end(&mut Vec::new())).await??;
     Ok(())
@@ -31,10 +36,15 @@ pub async fn serve() -> Result<()> {
 
 impl Sink {
     pub async fn start() -> Result<Self> {
-        let mut process = crate::child::command(&["sink"])?
-            .stdin(Stdio::piped())
-            .stdout(Stdio::piped())
-            .spawn()?;
+        Self::with(WORKERS, 0).await
+    }
+
+    pub async fn with(workers: usize, delay_ms: u64) -> Result<Self> {
+        let mut process =
+            crate::child::command(&["sink", &workers.to_string(), &delay_ms.to_string()])?
+                .stdin(Stdio::piped())
+                .stdout(Stdio::piped())
+                .spawn()?;
         let url = BufReader::new(process.stdout.take().context("no pipe")?)
             .lines()
             .next()
