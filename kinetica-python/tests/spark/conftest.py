@@ -34,6 +34,11 @@ if "HIDE_KINETICA" in os.environ and "SPARK_EXECUTOR_DIRS" in os.environ:
 """
 
 
+def pytest_itemcollected(item):
+    """Whichever test comes first waits for the cluster to start."""
+    item.add_marker(pytest.mark.timeout(900))
+
+
 def has_java():
     home = os.environ.get("JAVA_HOME")
     return shutil.which("java", path=home and os.path.join(home, "bin")) is not None

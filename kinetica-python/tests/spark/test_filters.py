@@ -123,7 +123,8 @@ def test_filters_that_the_server_might_read_otherwise_stay_with_spark(db):
 def test_spark_hands_over_constants_that_are_pushed_whatever_the_zones(spark, db, load):
     make_table(db)
     frame = load(**{"spark.num_partitions": 1}).filter(
-        "instant > TIMESTAMP '1963-06-08 07:00:00-05:00' AND wall < TIMESTAMP '1963-06-08 13:00:00Z' "
+        "instant > TIMESTAMP '1963-06-08 07:00:00-05:00' "
+        "AND wall < TIMESTAMP '1963-06-08 13:00:00Z' "
         "AND day >= DATE '2019-01-01' AND money > 0 AND real <= 0.1F "
         "AND code IN ('a%b', 'x') AND yes"
     )

@@ -1,10 +1,12 @@
 """The examples of the Spark connector's guide, as a PySpark user would write them."""
 
+import bz2
 import csv
 import json
 from decimal import Decimal
 
 import kinetica_connector as kc
+import pyarrow.csv
 import pytest
 from kinetica_connector.spark import last_report
 
@@ -53,12 +55,7 @@ def ten_flights(tmp_path):
     return str(tmp_path / "flights.csv")
 
 
-@pytest.mark.timeout(900)
 def test_the_airline_file_is_loaded_twice_and_july_is_read(spark, db, shared_data, tmp_path):
-    import bz2
-
-    import pyarrow.csv
-
     path = tmp_path / "2008.csv"
     path.write_bytes(bz2.decompress((shared_data / "airline_2008_sample.csv.bz2").read_bytes()))
     flights = spark.read.csv(str(path), header=True, inferSchema=True)

@@ -9,7 +9,6 @@ import pytest
 from kinetica_connector.spark import submit
 
 
-@pytest.mark.timeout(900)
 def test_spark_submit_loads_a_query_of_a_hive_table(spark, spark_environment, db, tmp_path):
     spark.sql("CREATE TABLE visits (id INT, city STRING) STORED AS TEXTFILE")
     home = Path(spark_environment["SPARK_HOME"])

@@ -67,8 +67,9 @@ def register(spark: SparkSession) -> None:
     if is_replanned:
         spark.conf.set("spark.sql.python.filterPushdown.enabled", "true")
     session = Session(defaults, is_replanned, _reports.folder())
-    for name in NAMES:
-        spark.dataSource.register(KineticaSource.registered_as(name, session))
+    with _replan.active(spark):
+        for name in NAMES:
+            spark.dataSource.register(KineticaSource.registered_as(name, session))
 
 
 def last_report() -> Report | str | None:

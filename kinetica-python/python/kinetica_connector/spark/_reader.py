@@ -79,7 +79,7 @@ class FilteringReader(Reader):
 
     def _condition(self, source: Any, wanted: Filter) -> str | None:
         test: Any = wanted.child if isinstance(wanted, Not) else wanted
-        path = getattr(test, "attribute", ())
+        path: tuple[str, ...] = getattr(test, "attribute", ())
         column = source.filterable(path[0]) if len(path) == 1 else None
         if column is None:
             return None

@@ -1,7 +1,8 @@
-"""Adds the rule of `Replan.java` to a session's optimizer."""
+"""What `register` does in Spark's JVM: above all, it adds the rule of `Replan.java`."""
 
 import uuid
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from importlib import resources
 from typing import Any
 
@@ -12,7 +13,7 @@ _SOURCE = resources.files(__package__) / "Replan.java"
 
 def install(spark: Any, names: Sequence[str], defaults: Mapping[str, str]) -> bool:
     """Gives False, with a warning, for a session that cannot have it."""
-    if type(spark).__module__.startswith("pyspark.sql.connect"):
+    if _is_remote(spark):
         reason = "a Spark Connect session takes no optimizer rule"
     else:
         from py4j.protocol import Py4JError
@@ -37,3 +38,23 @@ def install(spark: Any, names: Sequence[str], defaults: Mapping[str, str]) -> bo
         "egress.offset and egress.limit come before its filters"
     )
     return False
+
+
+@contextmanager
+def active(spark: Any) -> Iterator[None]:
+    """Spark refuses one session a source's name that the active session has."""
+    if _is_remote(spark):
+        yield
+        return
+    sessions = spark._jvm.org.apache.spark.sql.classic.SparkSession
+    before = sessions.getActiveSession()
+    sessions.setActiveSession(spark._jsparkSession)
+    try:
+        yield
+    finally:
+        if before.isDefined():
+            sessions.setActiveSession(before.get())
+
+
+def _is_remote(spark: Any) -> bool:
+    return type(spark).__module__.startswith("pyspark.sql.connect")

@@ -26,7 +26,12 @@ _BAD_ROWS_SHOWN = 10
 @functools.cache
 def folder() -> str:
     path, owner = tempfile.mkdtemp(prefix="kinetica-spark-"), os.getpid()
-    atexit.register(lambda: os.getpid() == owner and shutil.rmtree(path, ignore_errors=True))
+
+    @atexit.register
+    def remove() -> None:
+        if os.getpid() == owner:
+            shutil.rmtree(path, ignore_errors=True)
+
     return path
 
 
@@ -79,7 +84,7 @@ def _report(fields: dict[str, Any]) -> Report:
         BadRow("input", row["row"] + 1, False, row["column"], row["value"], row["reason"], message)
         for row, message in fields["bad_rows"]
     )
-    nested = {
+    nested: dict[str, Any] = {
         "adjusted": tuple(Adjusted(*each) for each in fields["adjusted"]),
         "bad_rows": tuple(bad_rows),
         "warnings": tuple(fields["warnings"]),
