@@ -21,6 +21,8 @@ use crate::{Error, ErrorKind, Pool, Result, Tls};
 
 /// How much of an error page is read.
 const MAX_ERROR_BODY: usize = 1 << 20;
+/// Beyond this, a buffer grows with what arrives and not with what `Content-Length` claims.
+const MAX_BODY_ON_TRUST: u64 = 16 << 20;
 
 /// A request that is ready to send.
 pub(crate) struct Call<'a> {
@@ -236,8 +238,8 @@ async fn receive(request: reqwest::RequestBuilder, answered: &mut bool) -> reqwe
     let location = location.and_then(|value| value.to_str().ok().map(str::to_owned));
     let status_says_enough = !Reply::holds_wrapper(status);
 
-    // The buffer grows with what arrives, not with what `Content-Length` claims.
-    let mut body = Vec::new();
+    let claimed = response.content_length().unwrap_or(0);
+    let mut body = Vec::with_capacity(claimed.min(MAX_BODY_ON_TRUST) as usize);
     while !(status_says_enough && body.len() > MAX_ERROR_BODY) {
         match response.chunk().await {
             Ok(Some(chunk)) => body.extend_from_slice(&chunk),

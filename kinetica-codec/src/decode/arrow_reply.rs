@@ -7,11 +7,11 @@ use arrow_array::cast::AsArray;
 use arrow_array::types::Decimal128Type;
 use arrow_array::{ArrayRef, RecordBatch};
 use arrow_cast::{CastOptions, cast_with_options};
-use arrow_ipc::reader::StreamReader;
 use arrow_schema::{ArrowError, DataType, Field, Schema, SchemaRef};
 use kinetica_schema::{Column, ColumnType};
 
-use super::{ipc_check, refine};
+use super::ipc_check::Framed;
+use super::{ipc_read, refine};
 use crate::{Error, Result};
 
 pub(super) fn read(reply: &[u8]) -> Result<(SchemaRef, RecordBatch)> {
@@ -20,12 +20,10 @@ pub(super) fn read(reply: &[u8]) -> Result<(SchemaRef, RecordBatch)> {
         let schema = Arc::new(Schema::empty());
         return Ok((Arc::clone(&schema), RecordBatch::new_empty(schema)));
     }
-    ipc_check::check(reply)
+    let stream = Framed::new(reply)
         .map_err(|cause| Error::Malformed(format!("its Arrow stream {cause}")))?;
     let read_stream = || {
-        let reader = StreamReader::try_new(reply, None)?;
-        let schema = reader.schema();
-        let mut batches = reader.collect::<std::result::Result<Vec<_>, ArrowError>>()?;
+        let (schema, mut batches) = ipc_read::batches(stream)?;
         let batch = match batches.len() {
             1 => batches.swap_remove(0),
             _ => arrow_select::concat::concat_batches(&schema, &batches)?,

@@ -36,7 +36,21 @@ struct Layouts {
     dictionaries: HashMap<i64, Vec<Layout>>,
 }
 
-pub(super) fn check(mut stream: &[u8]) -> Result<(), Reason> {
+/// A stream whose framing has been checked.
+#[derive(Clone, Copy)]
+pub(super) struct Framed<'a>(&'a [u8]);
+
+impl<'a> Framed<'a> {
+    pub fn new(stream: &'a [u8]) -> Result<Self, Reason> {
+        check(stream).map(|()| Self(stream))
+    }
+
+    pub fn bytes(self) -> &'a [u8] {
+        self.0
+    }
+}
+
+fn check(mut stream: &[u8]) -> Result<(), Reason> {
     let mut layouts = None;
     while !stream.is_empty() {
         let (length, rest) = stream

@@ -3,6 +3,7 @@
 mod arrow_reply;
 mod column_major;
 mod ipc_check;
+mod ipc_read;
 mod raw;
 mod reader;
 mod refine;

@@ -1,6 +1,6 @@
 //! Cut or garbled input is an error or a value, never a panic or a large allocation.
 
-use arrow_array::BinaryArray;
+use arrow_array::{BinaryArray, RecordBatch, StringArray};
 use arrow_ipc::CompressionType;
 use kinetica_codec::{Conversion, Decoder};
 use proptest::prelude::*;
@@ -55,6 +55,9 @@ proptest! {
             let stream = garbled(&stream, &edits);
             for outcome in [Decoder::for_arrow(&stream).map(drop), decoder.arrow(&stream).map(drop)] {
                 prop_assert!(!outcome.is_err_and(|error| error.to_string().contains("panicked")));
+            }
+            for column in decoder.arrow(&stream).iter().flat_map(RecordBatch::columns) {
+                prop_assert!(column.to_data().validate_full().is_ok());
             }
         }
     }
@@ -128,5 +131,29 @@ fn empty_points_inside_other_geometry_do_not_panic() {
     ];
     for encoded in outcomes {
         assert_eq!(encoded.bad_rows.len() + encoded.lanes[0].rows(), 1);
+    }
+}
+
+#[test]
+fn text_whose_offsets_or_bytes_are_wrong_is_refused() {
+    let decoder = Decoder::new(&table_of("string"));
+    let offsets = |offsets: [i32; 4]| offsets.map(i32::to_le_bytes).concat();
+    let right = offsets([0, 2, 4, 6]);
+    for (texts, from, to) in [
+        (["ab", "cd", "ef"], &right, offsets([0, 4, 2, 6])),
+        (["ab", "cd", "ef"], &right, offsets([0, 2, 4, 600])),
+        (["ab", "cd", "ef"], &right, offsets([-1, 2, 4, 6])),
+        (["ab", "é", "ef"], &right, offsets([0, 3, 4, 6])),
+        (
+            ["ab", "cd", "ef"],
+            &b"abcdef".to_vec(),
+            b"ab\xffdef".to_vec(),
+        ),
+    ] {
+        let mut stream = arrow_stream(&[one_column(StringArray::from(texts.to_vec()))], None);
+        assert_eq!(decoder.arrow(&stream).unwrap().num_rows(), 3);
+        let at = stream.windows(from.len()).position(|bytes| bytes == from);
+        stream[at.unwrap()..][..to.len()].copy_from_slice(&to);
+        assert!(decoder.arrow(&stream).is_err(), "{to:?}");
     }
 }
