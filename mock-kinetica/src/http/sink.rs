@@ -64,6 +64,15 @@ impl RowCounter {
             let (first, second) = (frame[at] as usize, frame[at + 1] as usize);
             if first & 0x81 == 0 {
                 at += 1 + (first >> 1);
+                // While records keep one length, the next hop need not wait for the byte that confirms it.
+                while left > 1
+                    && frame
+                        .get(at)
+                        .is_some_and(|&next| usize::from(next) == first)
+                {
+                    at += 1 + (first >> 1);
+                    left -= 1;
+                }
             } else if first & 1 == 0 && second < 0x80 {
                 at += 2 + ((first & 0x7f) >> 1) + (second << 6);
             } else {
