@@ -31,10 +31,19 @@ impl Mapping {
             .map(|field| field.name().as_str())
             .collect();
         let wanted: Vec<&str> = table.columns().iter().map(Column::name).collect();
-        let mapping = match by {
+        let mut mapping = match by {
             MatchBy::Name => Self::by_name(&given, &wanted)?,
             MatchBy::Position => Self::by_position(&given, &wanted)?,
         };
+        for (column, source) in table.columns().iter().zip(&mapping.sources) {
+            let has_default = column.has_property("default") || column.has_property("default_sql");
+            if source.is_none() && has_default && !column.is_filled_by_server() {
+                mapping.warnings.push(format!(
+                    "the input lacks column {:?}, so it is sent as null and not as its default",
+                    column.name()
+                ));
+            }
+        }
         let unsupplied: Vec<String> = (table.columns().iter().zip(&mapping.sources))
             .filter(|(column, source)| {
                 source.is_none() && !column.is_nullable() && !column.is_filled_by_server()
@@ -53,7 +62,7 @@ impl Mapping {
         &self.sources
     }
 
-    /// What the user should hear: ignored columns, and names that nearly match.
+    /// What the user should hear: ignored columns, names that nearly match, and defaults that go unused.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
     }

@@ -1,7 +1,7 @@
 //! Pairing an input's columns with a table's.
 
 use arrow_schema::DataType;
-use kinetica_schema::{Error, Mapping, MatchBy, Result};
+use kinetica_schema::{Column, ColumnType, Error, Mapping, MatchBy, Result, TableSchema};
 
 use crate::support::{assert_refused, schema, table};
 
@@ -83,5 +83,16 @@ fn by_position_the_counts_must_agree_and_a_swap_is_told() {
     assert_refused(
         pair(&["a", "b", "c"], &columns, MatchBy::Position),
         "the input has 3 and the table 2",
+    );
+}
+
+#[test]
+fn a_missing_column_with_a_default_is_null_and_says_so() {
+    let column = |name| Column::new(name, ColumnType::Int).with_property("default(7)");
+    let table = TableSchema::new([column("a"), column("b")]).unwrap();
+    let mapping = Mapping::new(&schema([("a", DataType::Int32)]), &table, MatchBy::Name).unwrap();
+    assert_eq!(
+        mapping.warnings(),
+        [r#"the input lacks column "b", so it is sent as null and not as its default"#]
     );
 }
