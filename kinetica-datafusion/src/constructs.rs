@@ -86,7 +86,7 @@ pub const ALL: &[Construct] = constructs! {
         "SELECT id FROM items WHERE note = '' OR code = ''";
     "Text comparison", "sql/query#sql-string-functions", "> 'B'",
         "SELECT id FROM items WHERE code > 'B'";
-    "Date and time comparison", "sql/query#sql-constants", "> '12:00:00.000'",
+    "Date and time comparison", "sql/query#sql-constants", "TIME '12:00:00.000'",
         "SELECT id FROM items WHERE made < '2000-01-01' OR opens > '12:00:00'";
     "Timestamp comparison", "sql/query#sql-constants", "TIMESTAMP '2024-02-29 23:59:59.999'",
         "SELECT id FROM items WHERE sent >= '2024-03-01T01:59:59.999+02:00' OR seen < '1970-01-01'";

@@ -38,7 +38,7 @@ pub(crate) struct Native {
 /// A fetch that the server has begun. It owns any result table.
 #[derive(Debug)]
 pub(crate) enum Opened {
-    Slices(Scan),
+    Slices(Box<Scan>),
     /// The first partition takes it, and the others are empty.
     Stream(Mutex<Option<BatchStream>>),
 }
@@ -65,7 +65,7 @@ impl Native {
         for warning in scan.warnings() {
             connection.options.tell(Event::Warning(warning.clone()));
         }
-        Ok(Opened::Slices(scan))
+        Ok(Opened::Slices(Box::new(scan)))
     }
 }
 
@@ -99,7 +99,7 @@ async fn shared(statement: &Sql, connection: &Connection) -> Result<Opened> {
     } = connection;
     let read = options.tune(Read::query(statement.clone())).snapshot(true);
     let error = match read.open(client).await {
-        Ok(scan) => return Ok(Opened::Slices(scan)),
+        Ok(scan) => return Ok(Opened::Slices(Box::new(scan))),
         Err(error) => error,
     };
     let is_refusal = error.client_error().is_some_and(|cause| {

@@ -34,8 +34,7 @@ pub(super) fn of_kind(scalar: &ScalarValue, kind: Kind) -> Option<String> {
         }
         (Kind::Time, ScalarValue::Time32Millisecond(Some(ms @ 0..86_400_000))) => {
             let time = wall_clock(i64::from(*ms))?.format("%H:%M:%S%.3f");
-            // The manual's native form, which takes its type from the column.
-            Some(format!("'{time}'"))
+            Some(format!("TIME '{time}'"))
         }
         (Kind::DateTime | Kind::Timestamp, ScalarValue::TimestampMillisecond(ms, _)) => {
             let time = wall_clock((*ms)?)?.format("%Y-%m-%d %H:%M:%S%.3f");
