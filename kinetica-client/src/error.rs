@@ -95,6 +95,11 @@ impl Error {
         self.0.server_message.as_deref()
     }
 
+    /// The HTTP status of the reply, where one came. A refusal can have 200.
+    pub fn http_status(&self) -> Option<u16> {
+        self.0.http_status
+    }
+
     pub(crate) fn new(kind: ErrorKind, cause: impl Into<String>) -> Self {
         Self(Box::new(Details {
             kind,
@@ -170,10 +175,6 @@ impl Error {
 
     pub(crate) fn cause(&self) -> &str {
         &self.0.cause
-    }
-
-    pub(crate) fn http_status(&self) -> Option<u16> {
-        self.0.http_status
     }
 }
 
