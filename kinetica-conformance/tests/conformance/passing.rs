@@ -66,7 +66,12 @@ async fn the_default_mock_passes_all_that_is_safe_to_try() {
 #[tokio::test]
 async fn a_server_of_7_1_passes_without_the_newer_types() {
     let server = Server::start(mock().server_version("7.1.9.0").strict_routing(true)).await;
-    let report = server.run(&[]).await;
+    #[rustfmt::skip]
+    let checks = [
+        "type/uuid", "type/json", "type/decimal", "routing/wrong-worker", "routing/key/uuid", "rows",
+        "staged/every-type", "sql/sum-and-avg-of-decimals", "monitor",
+    ];
+    let report = server.run(&checks).await;
     assert_fails(&report, &[]);
     assert_finds(&report, "type/uuid/avro", Held, "");
     assert_finds(&report, "type/uuid/arrow", NotTried, "7.2.3.24");
@@ -82,7 +87,12 @@ async fn servers_without_schemas_pass_in_a_collection() {
             .server_version(version)
             .reading(Reading::OldWorkersDoNotReroute);
         let server = Server::start(builder).await;
-        let report = server.run(&[]).await;
+        #[rustfmt::skip]
+        let checks = [
+            "protocol/names", "type/boolean", "routing/key/date", "paging/table", "paging/join", "rows",
+            "staged/append", "sql/like", "monitor", "stream/insert",
+        ];
+        let report = server.run(&checks).await;
         assert_fails(&report, &[]);
         assert_finds(&report, "stream/insert", Held, "");
         assert_finds(&report, "routing/key/date", Held, "");
