@@ -62,7 +62,9 @@ def test_all_that_is_public_has_a_docstring():
 
 
 @pytest.mark.parametrize(
-    "page", [CRATE / "README.md", CRATE.parent / "docs/python.md"], ids=["README", "manual"]
+    "page",
+    [CRATE / "README.md", CRATE.parent / "README.md", CRATE.parent / "docs/python.md"],
+    ids=["README", "front page", "manual"],
 )
 def test_the_examples_run(server, monkeypatch, tmp_path, page):
     examples = re.findall(r"^```python\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)

@@ -6,7 +6,12 @@ use crate::support::{Bench, KINETICA, ran};
 
 #[test]
 fn every_command_prints_what_the_page_shows() {
-    for (page, trips) in [("loading.md", 5), ("exporting.md", 3)] {
+    for (page, trips) in [
+        ("loading.md", 5),
+        ("exporting.md", 3),
+        ("querying.md", 4),
+        ("../README.md", 3),
+    ] {
         assert_eq!(run_page(page).cluster.row_count("trips"), Some(trips));
     }
 }
@@ -24,6 +29,10 @@ fn run_page(name: &str) -> Bench {
     let mut commands = 0;
     for [prose, block] in parts.as_chunks().0 {
         let (language, body) = block.split_once('\n').unwrap();
+        if ["python", "rust", "sh", "sql"].contains(&language) && !prose.trim_end().ends_with("`:")
+        {
+            continue;
+        }
         if language != "console" {
             let name = prose
                 .trim_end()
