@@ -153,6 +153,14 @@ impl Page {
         }
     }
 
+    /// As [`Self::decode`], without joining large batches.
+    pub fn decode_apart(&self, decoder: &Decoder) -> Result<Vec<RecordBatch>> {
+        if self.encoding == Encoding::Avro || self.data.is_empty() {
+            return Ok(vec![self.decode(decoder)?]);
+        }
+        (decoder.arrow_batches(&self.data)).map_err(|error| self.blame(error))
+    }
+
     pub fn decode(&self, decoder: &Decoder) -> Result<RecordBatch> {
         if self.data.is_empty() && !decoder.table_schema().columns().is_empty() {
             return Err(Error::new(ErrorKind::Decode, "the reply holds no page"));

@@ -128,8 +128,9 @@ impl Reading {
                 );
                 return Err(Error::new(ErrorKind::Changed, message));
             }
-            let batch = page.decode(&self.decoder)?;
-            let (got, asked) = (batch.num_rows() as u64, rows.end - rows.start);
+            let decoded = page.decode_apart(&self.decoder)?;
+            let got: u64 = decoded.iter().map(|batch| batch.num_rows() as u64).sum();
+            let asked = rows.end - rows.start;
             if got == 0 || got > asked {
                 let message = format!(
                     "asked for {asked} rows from row {} of the {total} in {source}, the server sent {got}",
@@ -138,7 +139,9 @@ impl Reading {
                 return Err(Error::new(ErrorKind::Decode, message));
             }
             rows.start += got;
-            batches.push(self.partition.project(&batch, &self.schema)?);
+            for batch in &decoded {
+                batches.push(self.partition.project(batch, &self.schema)?);
+            }
         }
         Ok(batches)
     }

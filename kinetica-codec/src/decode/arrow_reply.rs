@@ -1,6 +1,6 @@
 //! Arrow replies, brought to the same types as Avro ones.
 
-use std::panic::catch_unwind;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
@@ -14,24 +14,26 @@ use super::ipc_check::Framed;
 use super::{ipc_read, refine};
 use crate::{Error, Result};
 
-pub(super) fn read(reply: &[u8]) -> Result<(SchemaRef, RecordBatch)> {
+pub(super) fn read(reply: &[u8]) -> Result<(SchemaRef, Vec<RecordBatch>)> {
     // A statement that is not a query may send nothing.
     if reply.is_empty() {
-        let schema = Arc::new(Schema::empty());
-        return Ok((Arc::clone(&schema), RecordBatch::new_empty(schema)));
+        return Ok((Arc::new(Schema::empty()), Vec::new()));
     }
     let stream = Framed::new(reply)
         .map_err(|cause| Error::Malformed(format!("its Arrow stream {cause}")))?;
-    let read_stream = || {
-        let (schema, mut batches) = ipc_read::batches(stream)?;
-        let batch = match batches.len() {
-            1 => batches.swap_remove(0),
-            _ => arrow_select::concat::concat_batches(&schema, &batches)?,
-        };
-        Ok::<_, ArrowError>((schema, batch))
-    };
     // The check covers the ways known to make Arrow's reader panic; this covers the others.
-    catch_unwind(read_stream)
+    guarded(|| ipc_read::batches(stream))
+}
+
+pub(super) fn joined(schema: &SchemaRef, mut batches: Vec<RecordBatch>) -> Result<RecordBatch> {
+    match batches.len() {
+        1 => Ok(batches.swap_remove(0)),
+        _ => guarded(|| arrow_select::concat::concat_batches(schema, &batches)),
+    }
+}
+
+fn guarded<T>(work: impl FnOnce() -> std::result::Result<T, ArrowError>) -> Result<T> {
+    catch_unwind(AssertUnwindSafe(work))
         .map_err(|_| Error::malformed("Arrow's reader panicked"))?
         .map_err(Error::malformed)
 }

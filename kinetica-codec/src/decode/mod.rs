@@ -23,6 +23,7 @@ use crate::{Error, Result};
 
 /// Rows are read a column at a time, in runs that stay in the first-level cache.
 const TILE_ROWS: usize = 128;
+const LARGE_BATCH_ROWS: usize = 1024;
 
 /// Decodes replies that have known columns. A reply with other columns is an error.
 #[derive(Debug, Clone)]
@@ -102,8 +103,29 @@ impl Decoder {
 
     /// Decodes an Arrow reply.
     pub fn arrow(&self, reply: &[u8]) -> Result<RecordBatch> {
-        let (schema, batch) = arrow_reply::read(reply)?;
-        self.check_names(schema.fields().iter().map(|field| field.name().as_str()))?;
+        let (schema, batches) = arrow_reply::read(reply)?;
+        self.conformed(&arrow_reply::joined(&schema, batches)?)
+    }
+
+    /// As [`arrow`](Self::arrow), but a reply's large batches are not copied into one.
+    pub fn arrow_batches(&self, reply: &[u8]) -> Result<Vec<RecordBatch>> {
+        let (schema, mut batches) = arrow_reply::read(reply)?;
+        batches.retain(|batch| batch.num_rows() > 0);
+        let rows: usize = batches.iter().map(RecordBatch::num_rows).sum();
+        if rows <= LARGE_BATCH_ROWS * batches.len() {
+            batches = vec![arrow_reply::joined(&schema, batches)?];
+        }
+        batches.iter().map(|batch| self.conformed(batch)).collect()
+    }
+
+    fn conformed(&self, batch: &RecordBatch) -> Result<RecordBatch> {
+        self.check_names(
+            batch
+                .schema_ref()
+                .fields()
+                .iter()
+                .map(|field| field.name().as_str()),
+        )?;
         let columns = batch.columns().iter().zip(self.table.columns());
         self.batch(
             columns

@@ -165,3 +165,21 @@ fn a_value_that_its_type_does_not_allow_is_an_error_naming_the_column() {
             .contains("bytes after")
     );
 }
+
+#[test]
+fn only_the_small_batches_of_an_arrow_reply_are_joined() {
+    let decoder = Decoder::new(&table_of("long"));
+    let numbers = |rows| one_column(arrow_array::Int64Array::from_iter_values(0..rows));
+    for (sent, expected) in [
+        ([2000, 0, 1500], &[2000, 1500][..]),
+        ([3, 0, 4], &[7]),
+        ([0, 0, 0], &[0]),
+    ] {
+        let stream = arrow_stream(&sent.map(numbers), None);
+        let batches = decoder.arrow_batches(&stream).unwrap();
+        let rows: Vec<_> = batches.iter().map(|batch| batch.num_rows()).collect();
+        assert_eq!(rows, expected);
+        let whole = arrow_select::concat::concat_batches(&decoder.schema(), &batches);
+        assert_eq!(whole.unwrap(), decoder.arrow(&stream).unwrap());
+    }
+}
