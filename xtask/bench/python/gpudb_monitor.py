@@ -12,6 +12,7 @@ PATIENCE_SECONDS = 300
 
 
 def main(url: str, port: str, table: str, wanted: str) -> None:
+    logging.disable(logging.WARNING)
     rows, expected, whole = 0, int(wanted), threading.Event()
 
     def count(_row: dict[str, Any]) -> None:
@@ -27,7 +28,6 @@ def main(url: str, port: str, table: str, wanted: str) -> None:
     db = connect(url)
     print(rows, flush=True)
     monitor = GPUdbTableMonitor.Client(db, table, [callback], options)
-    monitor.logging_level = logging.ERROR
     monitor.start_monitor()
     whole.wait(PATIENCE_SECONDS)
     print(rows, flush=True)
