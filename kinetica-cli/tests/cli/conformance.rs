@@ -1,12 +1,12 @@
 //! `kinetica conformance`.
 
-use std::process::{Command, Stdio};
+use std::process::Stdio;
 use std::time::Duration;
 
 use mock_kinetica::{Cluster, User};
 use serde_json::{Value, json};
 
-use crate::support::{Bench, Ran, ran};
+use crate::support::{Bench, Ran, ran, send_signal};
 
 fn check<'a>(report: &'a Value, name: &str) -> &'a Value {
     let mut checks = report["checks"].as_array().unwrap().iter();
@@ -112,7 +112,7 @@ fn a_signal_removes_the_schema_and_still_reports() {
             std::thread::sleep(Duration::from_millis(2));
         }
         assert_eq!(bench.cluster.table_names().len(), 1);
-        ran(Command::new("sh").args(["-c", &format!("kill -{signal} {}", child.id())])).exits(0);
+        send_signal(&child, signal);
         let stopped = Ran::from(child.wait_with_output().unwrap());
         let report: Value = serde_json::from_str(&stopped.exits(1).out).unwrap();
         assert_eq!(

@@ -1,11 +1,11 @@
 //! Signals and pipes.
 
-use std::process::{Child, Command, Stdio};
+use std::process::{Child, Stdio};
 use std::time::Duration;
 
 use mock_kinetica::Cluster;
 
-use crate::support::{Bench, Ran, ran};
+use crate::support::{Bench, Ran, ran, send_signal};
 
 fn start(bench: &Bench, arguments: &str) -> Child {
     let mut command = bench.command(arguments);
@@ -18,7 +18,7 @@ fn start(bench: &Bench, arguments: &str) -> Child {
 }
 
 fn signal(child: Child, name: &str) -> Ran {
-    ran(Command::new("sh").args(["-c", &format!("kill -{name} {}", child.id())])).exits(0);
+    send_signal(&child, name);
     child.wait_with_output().unwrap().into()
 }
 

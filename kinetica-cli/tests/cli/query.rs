@@ -5,7 +5,7 @@ use std::process::{Child, Command, Stdio};
 
 use mock_kinetica::Cluster;
 
-use crate::support::{Bench, Ran, ran};
+use crate::support::{Bench, Ran, ran, send_signal};
 
 const ZONES: &str = "Id;Zone;Fare\n1;Astoria;12,50\n2;Harlem;8,00\n3;Bronx;\n";
 
@@ -207,11 +207,6 @@ fn an_error_or_a_closed_pipe_leaves_no_result_table() {
     assert_eq!(bench.cluster.table_names(), ["ki_home.t"]);
 }
 
-#[cfg(unix)]
-fn interrupt(child: &Child) {
-    ran(Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())])).exits(0);
-}
-
 #[test]
 #[cfg(unix)]
 fn an_interrupted_query_leaves_no_result_table() {
@@ -220,7 +215,7 @@ fn an_interrupted_query_leaves_no_result_table() {
     let mut output = child.stdout.take().unwrap();
     output.read_exact(&mut [0; 100]).unwrap();
     // The pipe stays open and unread, so the command cannot finish.
-    interrupt(&child);
+    send_signal(&child, "INT");
     Ran::from(child.wait_with_output().unwrap())
         .exits(1)
         .says("interrupted");
@@ -238,7 +233,7 @@ fn an_interrupted_insert_leaves_neither_rows_nor_a_stage() {
     while bench.stage_tables().is_empty() && child.try_wait().unwrap().is_none() {
         std::thread::sleep(std::time::Duration::from_millis(5));
     }
-    interrupt(&child);
+    send_signal(&child, "INT");
     Ran::from(child.wait_with_output().unwrap())
         .exits(1)
         .says("was cancelled");

@@ -5,7 +5,7 @@ use std::process::{Child, Command, Stdio};
 use std::time::Duration;
 
 use crate::export::months;
-use crate::support::{Bench, KINETICA, Ran, ran};
+use crate::support::{Bench, KINETICA, Ran, ran, send_signal};
 
 /// A query that the server keeps in a paging table.
 const JOIN: &str = "SELECT a.id FROM t a JOIN t b ON a.id = b.id";
@@ -18,10 +18,6 @@ fn start(command: &mut Command) -> Child {
         .unwrap()
 }
 
-fn signal(child: &Child, name: &str) {
-    ran(Command::new("sh").args(["-c", &format!("kill -{name} {}", child.id())])).exits(0);
-}
-
 /// Starts the command, and signals it once the plan has caught one of its requests.
 fn signal_at(bench: &Bench, plan: &str, command: &mut Command, name: &str) -> Child {
     let before = bench.faults(plan).cluster.fired_faults().len();
@@ -30,7 +26,7 @@ fn signal_at(bench: &Bench, plan: &str, command: &mut Command, name: &str) -> Ch
         assert_eq!(child.try_wait().unwrap(), None, "it ended before {plan}");
         std::thread::sleep(Duration::from_millis(2));
     }
-    signal(&child, name);
+    send_signal(&child, name);
     child
 }
 
@@ -87,7 +83,7 @@ fn a_signal_is_heeded_while_the_pipe_is_full() {
     let mut child = start(bench.command("export -q").arg(wide));
     let mut output = child.stdout.take().unwrap();
     output.read_exact(&mut [0; 10]).unwrap();
-    signal(&child, "TERM");
+    send_signal(&child, "TERM");
     assert_eq!(child.wait().unwrap().code(), Some(1));
     bench.assert_leaves(&[]);
 }

@@ -249,6 +249,10 @@ pub fn definition(statement: &str) -> String {
     lines.collect::<Vec<_>>().join(" ").replace('"', "")
 }
 
+pub fn send_signal(child: &Child, name: &str) {
+    ran(Command::new("sh").args(["-c", &format!("kill -{name} {}", child.id())])).exits(0);
+}
+
 pub fn ran(command: &mut Command) -> Ran {
     command.output().unwrap().into()
 }

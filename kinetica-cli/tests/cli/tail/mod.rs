@@ -6,11 +6,11 @@ mod monitors;
 mod printing;
 
 use std::io::{BufRead, BufReader, Read};
-use std::process::{Child, ChildStdout, Command, Stdio};
+use std::process::{Child, ChildStdout, Stdio};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, channel};
 use std::time::{Duration, Instant};
 
-use crate::support::{Bench, Ran, ran};
+use crate::support::{Bench, Ran, send_signal};
 
 const PATIENCE: Duration = Duration::from_secs(120);
 
@@ -115,8 +115,7 @@ impl Tail {
     }
 
     fn signal(self, name: &str) -> Ran {
-        let kill = format!("kill -s {name} {}", self.child.id());
-        ran(Command::new("sh").args(["-c", &kill])).exits(0);
+        send_signal(&self.child, name);
         self.end()
     }
 
