@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::{fs, io};
 
 use crate::python::Python;
-use crate::shell::{self, Failure, cargo, root};
+use crate::shell::{self, Failure, cargo, root, target};
 
 const PACKAGE: &str = "kinetica_connector";
 
@@ -17,8 +17,7 @@ pub fn run(python: &Python, arguments: &[OsString]) -> Result<(), Failure> {
     shell::run(cargo("build").arg("--workspace").args(targets))?;
 
     let setup = |error| Failure::Setup(format!("cannot lay out the Python package: {error}"));
-    // This program is <target>/debug/xtask.
-    let built = std::env::current_exe().map_err(setup)?.with_file_name("");
+    let built = target()?.join("debug");
     let folder = lay_out_package(&built).map_err(setup)?;
     shell::run(
         python
