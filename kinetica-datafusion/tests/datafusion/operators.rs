@@ -7,6 +7,8 @@ use datafusion::execution::SessionStateBuilder;
 use datafusion::prelude::SessionContext;
 use kinetica_datafusion::with_pushdown;
 use mock_kinetica::{Fault, Rule};
+use tracing_subscriber::filter::Targets;
+use tracing_subscriber::prelude::*;
 
 use crate::support::{BY_COLUMN, OFF, PASSWORD, SQL, Server, agreed, run};
 
@@ -223,12 +225,13 @@ async fn an_expression_too_deep_to_send_runs_locally() {
 #[tokio::test]
 async fn the_log_has_the_statement() {
     let file = tempfile::NamedTempFile::new().unwrap();
-    let log = tracing_subscriber::fmt().with_env_filter("kinetica::pushdown=trace");
+    let log = tracing_subscriber::fmt::layer().with_writer(Arc::new(file.reopen().unwrap()));
+    let wanted = Targets::new().with_target("kinetica::pushdown", tracing::Level::TRACE);
     let server = Server::counting(3).await;
     let session = server.session(&[]).await;
     // Otherwise another test could be the first to log, and decide for good that nobody listens.
     run(&session, "SELECT k FROM t").await;
-    log.with_writer(Arc::new(file.reopen().unwrap())).init();
+    tracing_subscriber::registry().with(log).with(wanted).init();
     tracing::callsite::rebuild_interest_cache();
     run(&session, "SELECT k FROM t WHERE id < 31337").await;
     let logged = std::fs::read(file.path()).unwrap();
