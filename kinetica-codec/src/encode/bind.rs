@@ -11,6 +11,7 @@ use arrow_schema::{DataType, Field, TimeUnit};
 use kinetica_schema::{Column, ColumnType};
 
 use super::BadRow;
+use super::instructions::Instructions;
 use super::values::{BoundColumn, ByteValues, Values};
 use crate::calendar::{DAYS, MILLIS, TIMES};
 use crate::convert::{Converter, Kind, Source, Tally, Value};
@@ -251,9 +252,11 @@ fn within<T: ArrowNativeType>(
     let (min, max) = (*range.start(), *range.end());
     // No early exit, so that the loop is vectorised.
     reinterpret(array).filter(|values| {
-        values
-            .iter()
-            .fold(true, |all, &value| all & (min <= value) & (value <= max))
+        let is_within = |all, &value| all & (min <= value) & (value <= max);
+        Instructions::widest().run(
+            #[inline(always)]
+            || values.iter().fold(true, is_within),
+        )
     })
 }
 

@@ -72,16 +72,22 @@ impl RowBuffer {
     #[inline(always)]
     pub(super) fn push(&mut self, length: usize, room: usize) -> &mut [u8] {
         let start = self.used;
-        if self.bytes.len() < start + room {
-            self.grow(room);
-        }
         self.used += length;
         self.rows += 1;
-        &mut self.bytes[start..start + room]
+        if self
+            .bytes
+            .len()
+            .checked_sub(start)
+            .is_some_and(|left| left >= room)
+        {
+            return &mut self.bytes[start..][..room];
+        }
+        self.grow(start + room);
+        &mut self.bytes[start..][..room]
     }
 
     #[cold]
-    fn grow(&mut self, room: usize) {
+    fn grow(&mut self, needed: usize) {
         if self.bytes.is_empty() {
             self.bytes = self
                 .pool
@@ -90,7 +96,6 @@ impl RowBuffer {
                 .unwrap_or_default();
         }
         // Only what is initialised counts as memory in use, so it grows in small steps.
-        let needed = self.used + room;
         if self.bytes.len() < needed {
             self.bytes.resize(needed + needed.min(SMALL_BYTES), 0);
         }

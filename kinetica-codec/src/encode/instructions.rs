@@ -1,6 +1,6 @@
 //! Runs the hot loops with the widest vector instructions that the processor has.
 //!
-//! The loops are ordinary safe Rust. They are compiled once for each set, and one is chosen at run time.
+//! The loops are ordinary Rust. They are compiled once for each set, and one is chosen at run time.
 
 /// A set of instructions that this processor has. Only [`Self::available`] makes one.
 #[derive(Debug, Clone, Copy)]
@@ -24,6 +24,7 @@ macro_rules! set {
                 $(is_x86_feature_detected!($feature))&&+
             }
 
+            #[inline(never)]
             $(#[target_feature(enable = $feature)])+
             pub fn run<T>(work: impl FnOnce() -> T) -> T {
                 work()

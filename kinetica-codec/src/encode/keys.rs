@@ -5,7 +5,7 @@ use kinetica_schema::ColumnType;
 
 use super::bind::Block;
 use super::instructions::Instructions;
-use super::murmur;
+use super::murmur::{self, BLOCK_BYTES};
 use super::values::{BoundColumn, Values};
 use super::varint::{WORD_BYTES, low_bytes};
 use crate::calendar::{clock_of, date_of, split};
@@ -13,9 +13,9 @@ use crate::calendar::{clock_of, date_of, split};
 /// The packed key and the hash of each row of a batch.
 #[derive(Debug)]
 pub struct ShardKeys {
-    /// Each row's key, padded with at least one zero to a whole number of hash blocks.
-    blocks: Vec<[u8; 16]>,
-    blocks_per_row: usize,
+    /// Each row's key, padded with zeros: to a word if it fits one, or else past its last whole hash block.
+    padded: Vec<u8>,
+    stride: usize,
     width: usize,
 }
 
@@ -23,10 +23,13 @@ impl ShardKeys {
     pub(super) fn new(block: &Block, key_columns: &[usize]) -> Self {
         let columns = key_columns.iter().map(|&at| &block.columns[at]);
         let width = columns.clone().map(|column| width_of(column.ty)).sum();
-        let blocks_per_row = width / 16 + 1;
+        let stride = match width {
+            ..=WORD_BYTES => WORD_BYTES,
+            _ => (width / BLOCK_BYTES + 1) * BLOCK_BYTES,
+        };
         let mut keys = Self {
-            blocks: vec![[0; 16]; block.rows * blocks_per_row],
-            blocks_per_row,
+            padded: vec![0; block.rows * stride],
+            stride,
             width,
         };
         let mut offset = 0;
@@ -39,14 +42,13 @@ impl ShardKeys {
 
     /// A row's key.
     pub fn key(&self, row: usize) -> Option<&[u8]> {
-        self.padded(row)
-            .map(|blocks| &blocks.as_flattened()[..self.width])
+        let padded = self.padded.chunks_exact(self.stride).nth(row)?;
+        Some(&padded[..self.width])
     }
 
     /// The hash of a row's key.
     pub fn hash(&self, row: usize) -> Option<i64> {
-        let (tail, whole) = self.padded(row)?.split_last()?;
-        Some(murmur::hash_padded(whole, tail, self.width))
+        self.key(row).map(murmur::hash)
     }
 
     /// The slot that owns a row, in a shard map of `slots` entries.
@@ -56,85 +58,69 @@ impl ShardKeys {
 
     /// The hash of every row's key.
     pub(super) fn hashes(&self, instructions: Instructions) -> Vec<i64> {
-        if self.blocks_per_row > 1 {
-            return (0..).map_while(|row| self.hash(row)).collect();
+        let mut hashes = vec![0; self.padded.len() / self.stride];
+        if self.stride == WORD_BYTES {
+            let words = hashes.iter_mut().zip(self.padded.as_chunks().0);
+            instructions.run(
+                #[inline(always)]
+                || {
+                    for (hash, &word) in words {
+                        *hash = murmur::hash_word(u64::from_le_bytes(word), self.width);
+                    }
+                },
+            );
+        } else {
+            for (hash, key) in hashes.iter_mut().zip(self.padded.chunks_exact(self.stride)) {
+                let (blocks, _) = key.as_chunks();
+                let (whole, tail) = blocks.split_at(blocks.len() - 1);
+                *hash = murmur::hash_padded(whole, &tail[0], self.width);
+            }
         }
-        let mut hashes = vec![0; self.blocks.len()];
-        instructions.run(
-            #[inline(always)]
-            || {
-                for (hash, key) in hashes.iter_mut().zip(&self.blocks) {
-                    *hash = murmur::hash_padded(&[], key, self.width);
-                }
-            },
-        );
         hashes
-    }
-
-    fn padded(&self, row: usize) -> Option<&[[u8; 16]]> {
-        self.blocks
-            .get(row.checked_mul(self.blocks_per_row)?..)?
-            .get(..self.blocks_per_row)
     }
 
     fn pack(&mut self, column: &BoundColumn, offset: usize) {
         use {ColumnType as T, Values as V};
-        let width = width_of(column.ty);
-        let rows = self
-            .blocks
-            .as_flattened_mut()
-            .chunks_exact_mut(self.blocks_per_row * 16);
-        let fields = rows.map(|key| &mut key[offset..offset + width]);
+        let (width, stride) = (width_of(column.ty), self.stride);
+        let mut field = Field {
+            keys: &mut self.padded,
+            stride,
+            offset,
+            width,
+        };
         match (column.ty, &column.values) {
-            (T::Date, V::I32(days)) => put(fields, days, |days| pack_date(days).to_le_bytes()),
-            (T::Time, V::I32(times)) => put(fields, times, |ms| pack_time(ms).to_le_bytes()),
+            (T::Date, V::I32(days)) => field.put(days, |days| pack_date(days).to_le_bytes()),
+            (T::Time, V::I32(times)) => field.put(times, |ms| pack_time(ms).to_le_bytes()),
             (T::DateTime | T::Timestamp, V::I64(moments)) => {
-                put(fields, moments, |ms| pack_moment(ms).to_le_bytes())
+                field.put(moments, |ms| pack_moment(ms).to_le_bytes());
             }
-            (_, V::I32(values)) => put(fields, values, i32::to_le_bytes),
-            (_, V::I64(values)) => put(fields, values, i64::to_le_bytes),
-            (_, V::I128(values)) => put(fields, values, i128::to_le_bytes),
+            (_, V::I32(values)) => field.put(values, i32::to_le_bytes),
+            (_, V::I64(values)) => field.put(values, i64::to_le_bytes),
+            (_, V::I128(values)) => field.put(values, i128::to_le_bytes),
             // Adding zero turns -0.0 into 0.0.
-            (_, V::F32(values)) => {
-                put(fields, values, |v| {
-                    if v.is_nan() {
-                        0x7fc0_0000
-                    } else {
-                        (v + 0.0).to_bits()
-                    }
-                    .to_le_bytes()
-                });
-            }
-            (_, V::F64(values)) => {
-                put(fields, values, |v| {
-                    if v.is_nan() {
-                        0x7ff8 << 48
-                    } else {
-                        (v + 0.0).to_bits()
-                    }
-                    .to_le_bytes()
-                });
-            }
+            (_, V::F32(values)) => field.put(values, |v| match v.is_nan() {
+                true => 0x7fc0_0000_u32.to_le_bytes(),
+                false => (v + 0.0).to_le_bytes(),
+            }),
+            (_, V::F64(values)) => field.put(values, |v| match v.is_nan() {
+                true => (0x7ff8_u64 << 48).to_le_bytes(),
+                false => (v + 0.0).to_le_bytes(),
+            }),
             (T::Char(_), V::Bytes(texts)) if width <= WORD_BYTES => {
-                let spans = texts.spans(0..texts.offsets.len() - 1);
-                for (key, (start, length)) in fields.zip(spans) {
-                    let text = texts.word_at(start as i32) & low_bytes(length);
-                    put_low(key, (text.swap_bytes() >> (64 - 8 * width)).to_le_bytes());
-                }
+                field.put_all(
+                    texts
+                        .words()
+                        .map(|text| (text.swap_bytes() >> (64 - 8 * width)).to_le_bytes()),
+                );
             }
             (T::Char(_), V::Bytes(texts)) => {
-                for (row, field) in fields.enumerate() {
-                    field
-                        .iter_mut()
-                        .rev()
-                        .zip(texts.get(row))
-                        .for_each(|(to, from)| *to = *from);
+                for (row, field) in field.each().enumerate() {
+                    let bytes = field.iter_mut().rev().zip(texts.get(row));
+                    bytes.for_each(|(to, from)| *to = *from);
                 }
             }
             (_, V::Bytes(texts)) => {
-                for (row, field) in fields.enumerate() {
-                    field.copy_from_slice(&murmur::hash(texts.get(row)).to_le_bytes());
-                }
+                field.put_all((0..).map(|row| murmur::hash(texts.get(row)).to_le_bytes()));
             }
         }
         let nulls = column.nulls.as_ref().map(|nulls| !nulls.inner());
@@ -143,33 +129,48 @@ impl ShardKeys {
             .chain(&column.blanks)
             .flat_map(|rows| rows.set_indices())
         {
-            self.blocks.as_flattened_mut()[row * self.blocks_per_row * 16 + offset..][..width]
-                .fill(0);
+            self.padded[row * stride + offset..][..width].fill(0);
         }
     }
 }
 
-/// Writes each value's low bytes into its field.
-#[inline]
-fn put<'a, T: Copy, const N: usize>(
-    fields: impl Iterator<Item = &'a mut [u8]>,
-    values: &[T],
-    little_endian: impl Fn(T) -> [u8; N],
-) {
-    for (field, &value) in fields.zip(values) {
-        put_low(field, little_endian(value));
-    }
+/// One column's bytes in every key. They start as zeros.
+struct Field<'a> {
+    keys: &'a mut [u8],
+    stride: usize,
+    offset: usize,
+    width: usize,
 }
 
-/// The common widths are spelt out, because a copy of unknown length is a call.
-#[inline(always)]
-fn put_low<const N: usize>(field: &mut [u8], bytes: [u8; N]) {
-    match field.len() {
-        width if width == N => field.copy_from_slice(&bytes),
-        1 => field.copy_from_slice(&bytes[..1]),
-        2 => field.copy_from_slice(&bytes[..2]),
-        4 => field.copy_from_slice(&bytes[..4]),
-        width => field.copy_from_slice(&bytes[..width]),
+impl Field<'_> {
+    fn each(&mut self) -> impl Iterator<Item = &mut [u8]> {
+        (self.keys.chunks_exact_mut(self.stride)).map(|key| &mut key[self.offset..][..self.width])
+    }
+
+    fn put<T: Copy, const N: usize>(&mut self, values: &[T], little_endian: impl Fn(T) -> [u8; N]) {
+        self.put_all(values.iter().map(|&value| little_endian(value)));
+    }
+
+    /// Keeps as many of each cell's low bytes as the field has.
+    fn put_all<const N: usize>(&mut self, cells: impl Iterator<Item = [u8; N]>) {
+        let (offset, width) = (self.offset, self.width);
+        if self.stride == WORD_BYTES {
+            for (key, cell) in self.keys.as_chunks_mut().0.iter_mut().zip(cells) {
+                let mut word = [0; WORD_BYTES];
+                word[..N.min(WORD_BYTES)].copy_from_slice(&cell[..N.min(WORD_BYTES)]);
+                let word = (u64::from_le_bytes(word) & low_bytes(width as u64)) << (8 * offset);
+                *key = (u64::from_le_bytes(*key) | word).to_le_bytes();
+            }
+        } else if width == N {
+            // A loop of its own, because a copy of unknown length is a call.
+            self.each()
+                .zip(cells)
+                .for_each(|(field, cell)| field.copy_from_slice(&cell));
+        } else {
+            self.each()
+                .zip(cells)
+                .for_each(|(field, cell)| field.copy_from_slice(&cell[..width]));
+        }
     }
 }
 

@@ -5,6 +5,7 @@
 
 mod bind;
 mod buffer;
+mod cells;
 mod duplicates;
 mod estimate;
 mod instructions;
@@ -14,8 +15,10 @@ mod parts;
 mod rows;
 #[cfg(test)]
 mod tests;
+mod tile;
 mod values;
 mod varint;
+mod window;
 
 use std::fmt;
 use std::sync::Arc;
@@ -248,11 +251,21 @@ impl Encoder {
         };
         let mut tallies = vec![Tally::default(); self.columns.len()];
         let finds_duplicates = keep != Keep::All && !self.primary_key.is_empty();
-        let mut waiting = Vec::new();
+        let (mut waiting, mut keys, mut hashes) = (Vec::new(), Vec::new(), Vec::new());
         for rows in batches.iter().flat_map(blocks) {
             let first_row = encoded.row_lanes.len();
             let block = Block::bind(&self.columns, &rows, first_row, &mut tallies)?;
-            self.route(&block, routes, &mut encoded.row_lanes);
+            if finds_duplicates {
+                let primary = ShardKeys::new(&block, &self.primary_key);
+                hashes.extend(primary.hashes(self.instructions));
+                keys.push(primary);
+            }
+            self.route(
+                &block,
+                routes,
+                finds_duplicates.then(|| &hashes[first_row..]),
+                &mut encoded.row_lanes,
+            );
             for bad in &block.bad_rows {
                 encoded.row_lanes[bad.row] = NO_LANE;
             }
@@ -264,12 +277,6 @@ impl Encoder {
             }
         }
         if finds_duplicates {
-            let keys = waiting
-                .iter()
-                .map(|block| ShardKeys::new(block, &self.primary_key))
-                .collect::<Vec<_>>();
-            let hashes = keys.iter().map(|keys| keys.hashes(self.instructions));
-            let hashes = hashes.collect::<Vec<_>>().concat();
             encoded.duplicates = duplicates::remove(
                 &waiting,
                 &keys,
@@ -310,9 +317,19 @@ impl Encoder {
         }
     }
 
-    fn route(&self, block: &Block, routes: &Routes, row_lanes: &mut Vec<u16>) {
+    fn route(
+        &self,
+        block: &Block,
+        routes: &Routes,
+        primary_hashes: Option<&[i64]>,
+        row_lanes: &mut Vec<u16>,
+    ) {
         if routes.lanes == 1 || self.routing_key.is_empty() {
             row_lanes.resize(row_lanes.len() + block.rows, 0);
+        } else if let Some(hashes) = primary_hashes
+            && self.routing_key == self.primary_key
+        {
+            routes.append_lanes(hashes, row_lanes);
         } else {
             let hashes = ShardKeys::new(block, &self.routing_key).hashes(self.instructions);
             routes.append_lanes(&hashes, row_lanes);
@@ -323,7 +340,7 @@ impl Encoder {
         let row_lanes = &encoded.row_lanes[block.first_row..];
         self.instructions.run(
             #[inline(always)]
-            || rows::write(block, row_lanes, &mut encoded.lanes),
+            || rows::write(block, row_lanes, &mut encoded.lanes, self.instructions),
         )
     }
 }

@@ -2,20 +2,31 @@
 //!
 //! Library versions read through `io::Read`, which costs more than encoding the row.
 
+pub(super) const BLOCK_BYTES: usize = 16;
 const SEED: u64 = 10;
 const C1: u64 = 0x87c3_7b91_1142_53d5;
 const C2: u64 = 0x4cf5_ad43_2745_937f;
 
 pub(super) fn hash(bytes: &[u8]) -> i64 {
     let (blocks, rest) = bytes.as_chunks();
-    let mut tail = [0; 16];
+    let mut tail = [0; BLOCK_BYTES];
     tail[..rest.len()].copy_from_slice(rest);
     hash_padded(blocks, &tail, bytes.len())
 }
 
+/// Hashes up to eight bytes, with a quarter fewer multiplications.
+#[inline(always)]
+pub(super) fn hash_word(word: u64, length: usize) -> i64 {
+    hash_padded(&[], &u128::from(word).to_le_bytes(), length)
+}
+
 /// Hashes `length` bytes, given as whole blocks and a tail padded with zeros, which mix to nothing.
 #[inline(always)]
-pub(super) fn hash_padded(blocks: &[[u8; 16]], tail: &[u8; 16], length: usize) -> i64 {
+pub(super) fn hash_padded(
+    blocks: &[[u8; BLOCK_BYTES]],
+    tail: &[u8; BLOCK_BYTES],
+    length: usize,
+) -> i64 {
     let (mut h1, mut h2) = (SEED, SEED);
     for block in blocks {
         let (k1, k2) = mixed(block);
@@ -39,7 +50,7 @@ pub(super) fn hash_padded(blocks: &[[u8; 16]], tail: &[u8; 16], length: usize) -
 }
 
 #[inline(always)]
-fn mixed(block: &[u8; 16]) -> (u64, u64) {
+fn mixed(block: &[u8; BLOCK_BYTES]) -> (u64, u64) {
     let (words, _) = block.as_chunks();
     let (k1, k2) = (u64::from_le_bytes(words[0]), u64::from_le_bytes(words[1]));
     (

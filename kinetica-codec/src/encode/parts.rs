@@ -1,87 +1,94 @@
-//! A column's cells, cut into parts that can each be made for many rows at once.
+//! A column's cells, cut into parts that can each be made for a tile of rows at once.
 
-use std::ops::Range;
+use arrow_buffer::ScalarBuffer;
 
-use arrow_buffer::{Buffer, ScalarBuffer};
-
+use super::cells::Cells;
+use super::tile::{MOVE_BYTES, PerRow, TILE_ROWS, Tile};
 use super::values::{BoundColumn, ByteValues, Values};
-use super::varint::{self, WORD_BYTES, Word, zigzag, zigzag32};
+use super::varint::{self, WORD_BYTES, zigzag, zigzag32};
+use super::window::{self, Spans};
 use crate::{Error, Result};
-
-/// As many rows as one word of a null bitmap covers.
-pub(super) const TILE_ROWS: usize = 64;
-/// The union branch of a null. That of a value is 0.
-const ABSENT: u64 = 2;
 
 /// Some consecutive bytes of each row.
 pub(super) struct Part {
     form: Form,
-    /// For each tile, a bit for each row that is not null. It is empty if none is null.
-    present: Vec<u64>,
-    /// The most bytes that it takes in a row.
-    pub widest: usize,
+    /// 1 if it begins with the cell's union branch, or else 0.
+    branch_bytes: u32,
+    /// For each tile, a bit for each null. It is empty if there is none.
+    nulls: Vec<u64>,
+    /// The most bytes that it takes in a row, without the branch.
+    widest: usize,
 }
 
 enum Form {
+    /// The branch alone, before a value that leaves no room for it in its word.
     Branch,
     Int(ScalarBuffer<i32>),
+    /// Longs that all take as many bytes, as times and serial numbers mostly do.
+    EvenLong(ScalarBuffer<i64>),
     LongHead(ScalarBuffer<i64>),
     LongTail(ScalarBuffer<i64>),
     Float(ScalarBuffer<f32>),
     Double(ScalarBuffer<f64>),
+    /// Text that fits one word together with its length.
+    WordText(ByteValues),
     TextLength(ByteValues),
-    Text(ByteValues),
+    /// Text that fits one move.
+    ShortText(ByteValues),
+    LongText(ByteValues),
 }
 
-/// One run of bytes for each row of a tile.
-#[repr(align(64))]
-pub(super) struct Piece {
-    /// The bytes themselves, or else where they start in `text`.
-    pub words: [u64; TILE_ROWS],
-    pub lengths: [u64; TILE_ROWS],
-    pub text: Option<Buffer>,
+/// Text that does not pass through the tile, but is copied straight to the lanes.
+pub(super) struct Insert<'a> {
+    /// Where in the tile's slots it belongs.
+    pub places: PerRow<u32>,
+    pub spans: Spans<'a>,
 }
 
 impl Part {
     #[inline(always)]
     pub fn of_column(column: &BoundColumn, parts: &mut Vec<Self>) -> Result<()> {
-        let present: Vec<u64> = match &column.nulls {
-            Some(nulls) => nulls.inner().bit_chunks().iter_padded().collect(),
-            None => Vec::new(),
+        let mut needs_branch = column.nullable;
+        let mut add = |form, widest: usize| {
+            if needs_branch && widest == WORD_BYTES {
+                parts.push(Self::new(column, Form::Branch, true, 0));
+                needs_branch = false;
+            }
+            parts.push(Self::new(column, form, needs_branch, widest));
+            needs_branch = false;
         };
-        let mut add = |form, widest: u64| {
-            parts.push(Self {
-                form,
-                present: present.clone(),
-                widest: widest as usize,
-            });
-        };
-        if column.nullable {
-            add(Form::Branch, 1);
-        }
         match column.wire_values()? {
             Values::I32(values) => {
                 let bits = values.iter().fold(0, |bits, &v| bits | zigzag32(v));
                 add(Form::Int(values), varint::length(bits.into()));
             }
             Values::I64(values) => {
-                let widest = varint::length(values.iter().fold(0, |bits, &v| bits | zigzag(v)));
-                add(Form::LongHead(values.clone()), widest.min(8));
-                if widest > 8 {
-                    add(Form::LongTail(values), widest - 8);
+                let (any, all) = (values.iter().map(|&v| zigzag(v)))
+                    .fold((0, u64::MAX), |(any, all), bits| (any | bits, all & bits));
+                match varint::length(any) {
+                    widest @ ..=WORD_BYTES if varint::length(all) == widest => {
+                        add(Form::EvenLong(values), widest)
+                    }
+                    widest @ ..=WORD_BYTES => add(Form::LongHead(values), widest),
+                    widest => {
+                        add(Form::LongHead(values.clone()), WORD_BYTES);
+                        add(Form::LongTail(values), widest - WORD_BYTES);
+                    }
                 }
             }
             Values::F32(values) => add(Form::Float(values), 4),
             Values::F64(values) => add(Form::Double(values), 8),
-            Values::Bytes(values) => {
-                let longest = values.longest as u64;
-                let length_bytes = varint::length(longest << 1);
-                add(Form::TextLength(values.clone()), length_bytes);
-                if longest > 0 {
-                    values.warm();
-                    add(Form::Text(values), longest);
+            Values::Bytes(values) => match values.longest {
+                longest @ ..=6 => add(Form::WordText(values), 1 + longest),
+                longest => {
+                    let length_bytes = varint::length((longest as u64) << 1);
+                    add(Form::TextLength(values.clone()), length_bytes);
+                    match longest {
+                        ..=MOVE_BYTES => add(Form::ShortText(values), longest),
+                        _ => add(Form::LongText(values), longest),
+                    }
                 }
-            }
+            },
             Values::I128(_) => {
                 let ty = column.ty;
                 return Err(Error::batch(format!("{ty} has no form on the wire")));
@@ -90,102 +97,101 @@ impl Part {
         Ok(())
     }
 
-    /// The bytes to copy from, if it is too long for a word.
-    pub fn long_text(&self) -> Option<Buffer> {
-        match &self.form {
-            Form::Text(values) if self.widest > WORD_BYTES => Some(values.data.clone()),
-            _ => None,
+    fn new(column: &BoundColumn, form: Form, has_branch: bool, widest: usize) -> Self {
+        let nulls = column.nulls.as_ref().map(|nulls| !nulls.inner());
+        Self {
+            form,
+            branch_bytes: has_branch.into(),
+            nulls: nulls.map_or(Vec::new(), |nulls| {
+                nulls.bit_chunks().iter_padded().collect()
+            }),
+            widest,
         }
     }
 
-    /// Appends it to a piece that has room for it. `rows` are one tile.
+    /// The most bytes that it takes in a row.
+    pub fn row_bytes(&self) -> usize {
+        self.branch_bytes as usize + self.widest
+    }
+
+    /// The most bytes that it takes in a tile's slot.
+    pub fn slot_bytes(&self) -> usize {
+        match self.form {
+            Form::LongText(_) => 0,
+            _ => self.row_bytes(),
+        }
+    }
+
+    /// Appends it to the tile that begins with row `first`.
     #[inline(always)]
-    pub fn append_to(&self, piece: &mut Piece, rows: Range<usize>) {
-        let present = self.present.get(rows.start / TILE_ROWS).copied();
-        let present = present.unwrap_or(u64::MAX);
+    pub fn append_to<'a>(&'a self, tile: &mut Tile, first: usize, inserts: &mut Vec<Insert<'a>>) {
+        let cells = Cells {
+            nulls: self.nulls.get(first / TILE_ROWS).copied().unwrap_or(0),
+            branch_bytes: self.branch_bytes,
+        };
         let widest = self.widest;
         match &self.form {
-            Form::Branch if present == u64::MAX => piece.append(u64::MAX, [(0, 1); TILE_ROWS]),
-            Form::Branch => {
-                let branches = (0..TILE_ROWS).map(|row| (ABSENT * (!present >> row & 1), 1));
-                piece.append(u64::MAX, branches);
-            }
+            Form::Branch => cells.append_halves(tile, |_| (0, 0)),
             Form::Int(values) => {
-                let values = values[rows].iter().map(|&value| zigzag32(value).into());
-                piece.append_varints(present, values, widest);
+                let values: &PerRow<_> = &window::values(values, first);
+                cells.append_varints(tile, widest, |row| zigzag32(values[row]));
+            }
+            Form::EvenLong(values) => {
+                let values: &PerRow<_> = &window::values(values, first);
+                cells.append(tile, |row| varint::of_length(zigzag(values[row]), widest));
             }
             Form::LongHead(values) => {
-                let values = values[rows].iter().map(|&value| zigzag(value));
-                piece.append_varints(present, values, widest);
+                let values: &PerRow<_> = &window::values(values, first);
+                match widest {
+                    ..=3 => cells.append_varints(tile, widest, |row| zigzag(values[row]) as u32),
+                    _ => cells.append(tile, |row| varint::head(zigzag(values[row]))),
+                }
             }
             Form::LongTail(values) => {
-                let values = values[rows].iter();
-                piece.append(present, values.map(|&value| varint::tail(zigzag(value))));
+                let values: &PerRow<_> = &window::values(values, first);
+                cells.append(tile, |row| varint::tail(zigzag(values[row])));
             }
             Form::Float(values) => {
-                let values = values[rows].iter();
-                piece.append(present, values.map(|value| (value.to_bits().into(), 4)));
+                let values: &PerRow<_> = &window::values(values, first);
+                match cells.is_plain() {
+                    true => tile.append(|_| 4, |row| values[row].to_le_bytes()),
+                    false => cells.append(tile, |row| (values[row].to_bits().into(), 4)),
+                }
             }
             Form::Double(values) => {
-                let values = values[rows].iter();
-                piece.append(present, values.map(|value| (value.to_bits(), 8)));
-            }
-            Form::TextLength(values) => {
-                let lengths = values.spans(rows).map(|(_, length)| length << 1);
-                piece.append_varints(present, lengths, widest);
-            }
-            Form::Text(values) if widest > WORD_BYTES => piece.append(present, values.spans(rows)),
-            Form::Text(values) => {
-                let mut words = [0; TILE_ROWS];
-                for (word, &start) in words.iter_mut().zip(&values.offsets[rows.clone()]) {
-                    *word = values.word_at(start);
+                let values: &PerRow<_> = &window::values(values, first);
+                match cells.is_plain() {
+                    true => tile.append(|_| 8, |row| values[row].to_le_bytes()),
+                    false => cells.append(tile, |row| (values[row].to_bits(), 8)),
                 }
-                let texts = words.iter().zip(values.spans(rows));
-                let texts =
-                    texts.map(|(word, (_, bytes))| (word & varint::low_bytes(bytes), bytes));
-                piece.append(present, texts);
             }
-        }
-    }
-}
-
-impl Piece {
-    pub fn new(text: Option<Buffer>) -> Self {
-        Self {
-            words: [0; TILE_ROWS],
-            lengths: [0; TILE_ROWS],
-            text,
-        }
-    }
-
-    #[inline(always)]
-    pub fn clear(&mut self) {
-        (self.words, self.lengths) = ([0; TILE_ROWS], [0; TILE_ROWS]);
-    }
-
-    #[inline(always)]
-    fn append_varints(&mut self, present: u64, values: impl Iterator<Item = u64>, widest: usize) {
-        match widest {
-            1 => self.append(present, values.map(|value| (value, 1))),
-            2 => self.append(present, values.map(varint::small)),
-            _ => self.append(present, values.map(varint::head)),
-        }
-    }
-
-    /// Appends to each row whose bit is set in `present`.
-    #[inline(always)]
-    fn append(&mut self, present: u64, more: impl IntoIterator<Item = Word>) {
-        let cells = self.words.iter_mut().zip(&mut self.lengths).zip(more);
-        if present == u64::MAX {
-            for ((word, length), (bytes, count)) in cells {
-                *word |= bytes << (8 * *length % 64);
-                *length += count;
+            Form::WordText(texts) => {
+                let spans = window::spans(texts, first);
+                match self.branch_bytes {
+                    0 => cells.append_word_texts::<0>(tile, &spans),
+                    _ => cells.append_word_texts::<1>(tile, &spans),
+                }
             }
-        } else {
-            for (row, ((word, length), (bytes, count))) in cells.enumerate() {
-                let kept = (present >> row & 1).wrapping_neg();
-                *word |= (bytes & kept) << (8 * *length % 64);
-                *length += count & kept;
+            Form::TextLength(texts) => {
+                let spans = window::spans(texts, first);
+                cells.append_varints(tile, widest, |row| spans.lengths[row] << 1);
+            }
+            Form::ShortText(texts) => {
+                let mut spans = window::spans(texts, first);
+                cells.for_each_null(|row| spans.lengths[row] = 0);
+                let (text, length) = ((spans.text, &spans.starts), |row| spans.lengths[row]);
+                match widest {
+                    ..=16 => tile.append_text::<16>(text, length, |_, bytes| bytes),
+                    _ => tile.append_text::<MOVE_BYTES>(text, length, |_, bytes| bytes),
+                }
+            }
+            Form::LongText(texts) => {
+                let mut spans = window::spans(texts, first);
+                cells.for_each_null(|row| spans.lengths[row] = 0);
+                inserts.push(Insert {
+                    places: tile.ends,
+                    spans,
+                });
             }
         }
     }

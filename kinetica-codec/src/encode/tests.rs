@@ -3,7 +3,9 @@
 use std::sync::Arc;
 
 use apache_avro::types::Value;
-use arrow_array::{ArrayRef, Float64Array, Int32Array, Int64Array, RecordBatch, StringArray};
+use arrow_array::{
+    Array, ArrayRef, Float32Array, Float64Array, Int32Array, Int64Array, RecordBatch, StringArray,
+};
 use kinetica_schema::{Column, ColumnType, Mapping, MatchBy, TableSchema};
 use proptest::collection::vec;
 use proptest::prelude::*;
@@ -16,8 +18,8 @@ use crate::Conversion;
 type Recipe = (u8, bool, u32, Vec<i64>);
 
 fn recipes() -> impl Strategy<Value = Vec<Recipe>> {
-    let column = |rows| (0..4_u8, any::<bool>(), 0..64_u32, vec(any::<i64>(), rows));
-    (1..200_usize).prop_flat_map(move |rows| vec(column(rows), 1..12))
+    let column = |rows| (0..7_u8, any::<bool>(), 0..64_u32, vec(any::<i64>(), rows));
+    (1..200_usize).prop_flat_map(move |rows| vec(column(rows), 1..24))
 }
 
 fn column_of(at: usize, (kind, nullable, shift, seeds): &Recipe) -> (Column, ArrayRef, Vec<Value>) {
@@ -30,7 +32,8 @@ fn column_of(at: usize, (kind, nullable, shift, seeds): &Recipe) -> (Column, Arr
         let cells = values.iter().map(cell).collect();
         (Arc::new(values.into()), cells)
     }
-    let seeds = (seeds.iter()).map(|&seed| (!nullable || seed % 5 != 0).then_some(seed));
+    let has_nulls = *nullable && seeds[0] % 3 != 0;
+    let seeds = (seeds.iter()).map(|&seed| (!has_nulls || seed % 5 != 0).then_some(seed));
     let (ty, array, mut cells): (_, ArrayRef, _) = match kind {
         0 => {
             let int = |seed: i64| seed as i32 >> (shift / 2);
@@ -47,15 +50,34 @@ fn column_of(at: usize, (kind, nullable, shift, seeds): &Recipe) -> (Column, Arr
             let (array, cells) = made::<_, Float64Array>(doubles, Value::Double);
             (ColumnType::Double, array, cells)
         }
+        3 => {
+            let floats = seeds.map(|seed| seed.map(|seed| seed as f32));
+            let (array, cells) = made::<_, Float32Array>(floats, Value::Float);
+            (ColumnType::Float, array, cells)
+        }
+        4 => {
+            let of_one_length = |seed: i64| (seed & i64::MAX | 1 << 62) >> shift;
+            let longs = seeds.map(|seed| seed.map(of_one_length));
+            let (array, cells) = made::<_, Int64Array>(longs, Value::Long);
+            (ColumnType::Long, array, cells)
+        }
         _ => {
-            let longest = u64::from(shift * shift / 32);
+            let longest = u64::from(if *kind == 5 {
+                shift % 35
+            } else {
+                shift * shift / 32
+            });
             let text = |seed: i64| {
                 let length = seed.unsigned_abs() % (longest + 1);
                 (seed.to_string().chars().cycle().take(length as usize)).collect::<String>()
             };
+            // Arrow lets a null keep bytes, which must not be sent.
+            let filled = seeds.clone().map(|seed| text(seed.unwrap_or(-77)));
+            let (offsets, bytes, _) = StringArray::from_iter_values(filled).into_parts();
             let texts = seeds.map(|seed| seed.map(text));
             let (array, cells) = made::<_, StringArray>(texts, Value::String);
-            (ColumnType::String, array, cells)
+            let array = StringArray::new(offsets, bytes, array.nulls().cloned());
+            (ColumnType::String, Arc::new(array), cells)
         }
     };
     let column = Column::new(format!("c{at}"), ty);
@@ -71,7 +93,7 @@ fn column_of(at: usize, (kind, nullable, shift, seeds): &Recipe) -> (Column, Arr
 
 proptest! {
     #![proptest_config(ProptestConfig {
-        cases: 150,
+        cases: 200,
         rng_seed: RngSeed::Fixed(8),
         failure_persistence: None,
         ..ProptestConfig::default()

@@ -1,16 +1,15 @@
 //! A column's checked values, in the few layouts that keys and rows are made from.
 
-use std::ops::Range;
-
 use arrow_array::ArrowNativeTypeOp;
 use arrow_buffer::{BooleanBuffer, Buffer, NullBuffer, ScalarBuffer};
 use kinetica_schema::ColumnType;
 
+use super::instructions::Instructions;
+use super::tile::zero_padded;
+use super::varint::{WORD_BYTES, low_bytes};
 use crate::calendar;
 use crate::text::{number, token};
 use crate::{Error, Result};
-
-const CACHE_LINE: usize = 64;
 
 /// Values in null rows are arbitrary, but within the type's range.
 #[derive(Debug, Clone)]
@@ -46,9 +45,14 @@ pub(super) struct BoundColumn {
 impl ByteValues {
     pub fn new(offsets: ScalarBuffer<i32>, data: Buffer) -> Self {
         let ends = offsets.get(1..).unwrap_or_default();
-        let longest = ends.iter().zip(&offsets).fold(0, |longest, (end, start)| {
-            longest.max(end.sub_wrapping(*start))
-        });
+        let lengths = ends
+            .iter()
+            .zip(&offsets)
+            .map(|(end, start)| end.sub_wrapping(*start));
+        let longest = Instructions::widest().run(
+            #[inline(always)]
+            || lengths.fold(0, i32::max),
+        );
         Self {
             offsets,
             data,
@@ -70,37 +74,20 @@ impl ByteValues {
         Ok(Self::new(offsets.into(), data.into()))
     }
 
-    /// Where each of these values starts, and its length.
-    #[inline(always)]
-    pub fn spans(&self, rows: Range<usize>) -> impl Iterator<Item = (u64, u64)> {
-        let ends = &self.offsets[rows.start + 1..=rows.end];
-        (self.offsets[rows].iter().zip(ends)).map(|(&start, &end)| {
-            let length = end.wrapping_sub(start);
-            (start.cast_unsigned().into(), length.cast_unsigned().into())
+    /// The first eight bytes of each value, padded with zeros.
+    pub fn words(&self) -> impl Iterator<Item = u64> {
+        let text = self.data.as_slice();
+        self.offsets.array_windows().map(move |&[start, end]| {
+            let (start, length) = (start.cast_unsigned() as usize, end.wrapping_sub(start));
+            let word = match text
+                .get(start..start + WORD_BYTES)
+                .and_then(<[u8]>::as_array)
+            {
+                Some(&bytes) => bytes,
+                None => zero_padded(&text[start..]),
+            };
+            u64::from_le_bytes(word) & low_bytes(length.cast_unsigned().into())
         })
-    }
-
-    /// The eight bytes from an offset, with zeros for any past the end.
-    #[inline(always)]
-    pub fn word_at(&self, start: i32) -> u64 {
-        let start = start.cast_unsigned() as usize;
-        match self.data.get(start..start + 8).and_then(<[u8]>::as_array) {
-            Some(&bytes) => u64::from_le_bytes(bytes),
-            None => self.last_word(start),
-        }
-    }
-
-    /// Brings the bytes into the cache in one sweep. The processor cannot read ahead in many columns at once.
-    pub fn warm(&self) {
-        let [start, end] =
-            [self.offsets.first(), self.offsets.last()].map(|at| at.map_or(0, |&at| at as usize));
-        let lines = self.data[start..end].iter().step_by(CACHE_LINE);
-        std::hint::black_box(lines.fold(0, |bits, byte| bits | byte));
-    }
-
-    #[cold]
-    fn last_word(&self, start: usize) -> u64 {
-        (self.data[start..].iter().rev()).fold(0, |word, &byte| word << 8 | u64::from(byte))
     }
 
     pub fn get(&self, row: usize) -> &[u8] {
