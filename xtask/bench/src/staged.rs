@@ -1,9 +1,11 @@
 //! The rate of staging rows beside the direct rate. Publishing is the server's work, and is not timed.
 
+use std::cell::Cell;
+
 use anyhow::{Context, Result};
 use kinetica_ingest::{Ingest, StoredStage};
 
-use crate::figure::{Figure, RUNS, Target, median};
+use crate::figure::{Figure, Target, alternate};
 use crate::flights;
 use crate::ingest::{seconds_to_fill, seconds_to_write};
 use crate::sink::Sink;
@@ -27,37 +29,25 @@ pub async fn beside_direct() -> Result<Figure> {
         .context("there is no stage")?
         .to_string();
 
-    let (mut staged, mut direct) = (Vec::new(), Vec::new());
-    for part in 0..RUNS as u64 {
+    let parts = Cell::new(0);
+    let staged = async || {
+        let part = parts.replace(parts.get() + 1);
         let writer = Ingest::to_table(TABLE)
             .open_part(client, batches[0].schema(), &stage.id()?, part)
             .await?;
-        staged.push(
-            rows as f64
-                / sink
-                    .counting(
-                        &stage_table,
-                        rows,
-                        seconds_to_fill(writer, &batches, REPEATS),
-                    )
-                    .await?,
-        );
-        direct.push(
-            rows as f64
-                / sink
-                    .counting(
-                        TABLE,
-                        rows,
-                        seconds_to_write(client, TABLE, &batches, REPEATS),
-                    )
-                    .await?,
-        );
-    }
+        let seconds = seconds_to_fill(writer, &batches, REPEATS);
+        Ok(rows as f64 / sink.counting(&stage_table, rows, seconds).await?)
+    };
+    let direct = async || {
+        let seconds = seconds_to_write(client, TABLE, &batches, REPEATS);
+        Ok(rows as f64 / sink.counting(TABLE, rows, seconds).await?)
+    };
+    let (ours, peer) = alternate(staged, direct).await?;
     stage.abort().await?;
     let note = format!("{rows} rows of {data}; staged against direct");
     Ok(Figure {
-        ours: median(staged),
-        peer: median(direct),
+        ours,
+        peer,
         unit: "rows/s",
         target: Target::AtLeast(0.7),
         note,
