@@ -154,7 +154,7 @@ impl BaseType {
 
 impl ColumnType {
     /// The smallest text type that holds `bytes` UTF-8 bytes.
-    pub fn text_for(bytes: usize) -> Self {
+    pub(crate) fn text_for(bytes: usize) -> Self {
         match u16::try_from(bytes) {
             Ok(bytes @ ..=MAX_CHAR_BYTES) => Self::Char(bytes.max(1)),
             _ => Self::String,

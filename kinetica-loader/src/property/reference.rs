@@ -17,7 +17,8 @@ with one that is refused.
 ";
 
 impl Property {
-    /// The reference page of all properties, in Markdown.
+    /// The reference page of all properties, in Markdown. It only keeps our manual up to date.
+    #[doc(hidden)]
     pub fn reference_page() -> String {
         let mut page = INTRODUCTION.to_owned();
         for (heading, properties) in Self::groups() {
