@@ -49,6 +49,10 @@ mod text;
 mod typed;
 mod write;
 
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/files.md")]
+struct Manual;
+
 pub use builder::SourceBuilder;
 pub use choices::{Choices, Notice};
 pub use chunk::{BadRecord, Chunk, Place};

@@ -54,6 +54,10 @@ mod survey;
 mod target;
 mod writer;
 
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/tables.md")]
+struct Manual;
+
 pub use error::{Error, ErrorKind, Result};
 pub use ingest::{Ingest, OnExistingKey, SaveMode};
 pub use kinetica_client::{self as client, Client};

@@ -16,6 +16,11 @@ fn every_command_prints_what_the_page_shows() {
     }
 }
 
+#[test]
+fn the_conformance_page_shows_the_mocks_report_and_leaves_no_table() {
+    assert_eq!(run_page("conformance.md").cluster.table_names(), [""; 0]);
+}
+
 fn run_page(name: &str) -> Bench {
     let bench = Bench::new();
     let docs = Path::new(env!("CARGO_MANIFEST_DIR")).join("../docs");
@@ -29,7 +34,8 @@ fn run_page(name: &str) -> Bench {
     let mut commands = 0;
     for [prose, block] in parts.as_chunks().0 {
         let (language, body) = block.split_once('\n').unwrap();
-        if ["python", "rust", "sh", "sql"].contains(&language) && !prose.trim_end().ends_with("`:")
+        if ["python", "rust", "sh", "sql", "text"].contains(&language)
+            && !prose.trim_end().ends_with("`:")
         {
             continue;
         }

@@ -1,6 +1,7 @@
 //! `kinetica tail` and `kinetica monitors`.
 
 mod copies;
+mod docs;
 mod ending;
 mod monitors;
 mod printing;
