@@ -3,6 +3,7 @@
 mod install;
 mod python;
 mod python_tests;
+mod rust_tests;
 mod shell;
 
 use std::ffi::OsString;
@@ -21,7 +22,7 @@ usage: cargo xtask COMMAND
   test-python [PYTEST_ARGUMENT]...         the Python and Spark tests alone
   test-install                             package the crates and the wheel, install them, and use them
   chaos [--seeds N] [--seed SEED]          writes, reads and streams under seeded faults
-  lint                                     rustfmt, clippy, ruff and mypy
+  lint                                     rustfmt, clippy, rustdoc, ruff and mypy
   bench [NAME] [--json] [--chart PATH]     speed and memory beside the peers
 ";
 
@@ -58,9 +59,7 @@ fn main() -> ExitCode {
 
 fn test() -> Result<(), Failure> {
     let python = Python::with("test")?;
-    run(cargo("test")
-        .args(["--workspace", "--no-fail-fast"])
-        .env("KINETICA_TEST_PYTHON", python.path()))?;
+    rust_tests::run(&python)?;
     for name in ["airline", "taxi", "stream"] {
         acceptance_run(name, &[])?;
     }
@@ -75,6 +74,9 @@ fn acceptance_run(name: &str, arguments: &[OsString]) -> Result<(), Failure> {
 fn lint() -> Result<(), Failure> {
     run(cargo("fmt").args(["--all", "--check"]))?;
     run(cargo("clippy").args(["--workspace", "--all-targets", "--", "--deny", "warnings"]))?;
+    run(cargo("doc")
+        .args(["--workspace", "--no-deps", "--lib", "--examples"])
+        .env("RUSTDOCFLAGS", "--deny warnings"))?;
     let python = Python::with("lint")?;
     run(python.module("ruff").arg("check"))?;
     run(python.module("ruff").args(["format", "--check"]))?;

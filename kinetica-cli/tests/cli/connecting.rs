@@ -148,7 +148,9 @@ fn a_load_goes_to_the_primary_or_else_the_first_cluster_that_is_not_draining() {
         [1, 1]
     );
     first.drain();
-    assert_eq!(load(format!("--url {list} --staged")), [1, 2]);
+    // Otherwise the search for an unfinished run waits out the drain.
+    let staged = format!("--url {list} --staged --database.retry_count 0");
+    assert_eq!(load(staged), [1, 2]);
     assert_eq!(
         load(format!("--url {}", list.replace("http://", ""))),
         [1, 3]
