@@ -13,6 +13,7 @@ const NOT_WKT: Reason = "is not well-known text";
 const NOT_WKB: Reason = "is not well-known binary";
 
 /// Well-known binary as well-known text. `None` if it is malformed, or if the text would lose a part of it.
+#[doc(hidden)]
 pub fn geometry_text(binary: &[u8]) -> Option<String> {
     let mut text = Vec::new();
     binary_to_text(binary, &mut text).ok()?;

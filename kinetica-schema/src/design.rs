@@ -177,6 +177,7 @@ impl TableDesign {
 
     /// What this design asks for that a table made some other way does not have, a phrase for each.
     /// Indexes are left out, as columns do not show them.
+    #[doc(hidden)]
     pub fn unmet_by(&self, table: &TableSchema, replicated: bool) -> Vec<String> {
         let (wishes, unmatched) =
             self.resolve(&table.names(), |wish| !matches!(wish, Wish::Inferred(_)));

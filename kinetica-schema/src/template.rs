@@ -7,6 +7,7 @@ impl TableName {
     ///
     /// For `test.trips` they are `test_template` and, where a name can hold a dot, `test.template`. A name
     /// without a schema has none.
+    #[doc(hidden)]
     pub fn template_places(&self, version: ServerVersion) -> Vec<String> {
         let separators = if version.has_schemas() { "_" } else { "_." };
         let place = |separator| Some(format!("{}{separator}template", self.schema()?));
@@ -17,6 +18,7 @@ impl TableName {
     ///
     /// For `test.trips` a template is `trips_<version starting with a digit>` or `trips.<version>`. The
     /// newest has the last version in plain string order.
+    #[doc(hidden)]
     pub fn newest_template<'a>(&self, names: impl IntoIterator<Item = &'a str>) -> Option<usize> {
         let version = |name: &'a str| match name.strip_prefix(self.table())?.split_at_checked(1)? {
             ("_", version) if version.starts_with(|c: char| c.is_ascii_digit()) => Some(version),

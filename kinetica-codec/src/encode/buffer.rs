@@ -49,6 +49,7 @@ impl RowBuffer {
     }
 
     /// Cuts the rows into even runs of at most `max_rows`, and gives the rows and the bytes of each run.
+    #[doc(hidden)]
     pub fn runs(&self, max_rows: usize) -> Vec<(usize, usize)> {
         let count = self.rows.div_ceil(max_rows.max(1));
         if count == 1 {

@@ -96,6 +96,7 @@ pub struct Encoded {
     /// For a column, a change and how many values it touched.
     pub adjustments: Vec<(String, Adjustment, u64)>,
     /// With [`Keep::Last`], a hash of each row's primary key.
+    #[doc(hidden)]
     pub key_hashes: Vec<i64>,
     row_lanes: Vec<u16>,
 }

@@ -183,6 +183,7 @@ impl Output {
     }
 
     /// A column's values as CSV has them, before any quotes or escapes. Nulls are `None`.
+    #[doc(hidden)]
     pub fn texts(&self, field: &Field, values: &dyn Array) -> Result<Vec<Option<String>>> {
         let cells = Cells::new(field, values, self.binary_text)?;
         let text = |row| {

@@ -78,6 +78,7 @@ impl Options {
     }
 
     /// Whether a server is named.
+    #[doc(hidden)]
     pub fn has_server(&self) -> bool {
         self.connection.client.is_some()
     }
@@ -94,6 +95,7 @@ impl Options {
     }
 
     /// Passes an event to the handler. A note or warning is told only once.
+    #[doc(hidden)]
     pub fn tell(&self, event: Event) {
         self.listener.tell(event);
     }

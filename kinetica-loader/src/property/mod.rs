@@ -61,6 +61,7 @@ impl Property {
     }
 
     /// The known key that is most like an unknown one.
+    #[doc(hidden)]
     pub fn nearest(key: &str) -> Option<String> {
         let key = key.to_lowercase();
         let likeness = |known: &str| {
@@ -83,6 +84,7 @@ impl Property {
     }
 
     /// The key with a placeholder for what may follow it, as in `source.date_order[.<column>]`.
+    #[doc(hidden)]
     pub fn usage(&self) -> String {
         match self.member {
             Member::None => self.name.to_owned(),
@@ -102,6 +104,7 @@ impl Property {
     }
 
     /// The values it takes, such as `true|false` or `COLUMNS`.
+    #[doc(hidden)]
     pub fn value_name(&self) -> String {
         self.kind.name()
     }
@@ -121,6 +124,7 @@ impl Property {
     }
 
     /// Whether it says how to reach the server or log in.
+    #[doc(hidden)]
     pub fn is_for_connecting(&self) -> bool {
         self.purposes == Purpose::ALL && self.name != keys::VERSION.name
     }

@@ -230,6 +230,7 @@ impl Ingest {
     }
 
     /// These settings for rows that follow others of the same load, for which the table has been made ready.
+    #[doc(hidden)]
     pub fn appending(self) -> Self {
         self.mode(SaveMode::Append).truncate(false)
     }
