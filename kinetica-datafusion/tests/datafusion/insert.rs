@@ -52,6 +52,38 @@ async fn values_of_each_type_arrive_as_written() {
 }
 
 #[tokio::test]
+async fn a_uuid_is_written_as_its_bytes() {
+    const HEX: &str = "123e4567e89b12d3a456426614174000";
+    const TEXT: &str = "'123e4567-e89b-12d3-a456-426614174000'";
+    let desk = Desk::new().await;
+    desk.server(&["CREATE TABLE t (id INT, u UUID)"]).await;
+    let session = desk.session(&[]).await;
+    for source in [
+        format!("VALUES (1, X'{HEX}'), (2, NULL)"),
+        format!("SELECT 3, decode(replace({TEXT}, '-', ''), 'hex')"),
+    ] {
+        rows(&session, &format!("INSERT INTO t {source}")).await;
+    }
+    refused(
+        &session,
+        "INSERT INTO t VALUES (4, X'12')",
+        "not 16 bytes long",
+    )
+    .await;
+    refused(
+        &session,
+        &format!("INSERT INTO t VALUES (5, {TEXT})"),
+        "Utf8",
+    )
+    .await;
+
+    let stored = [format!("1|{HEX}"), "2|NULL".into(), format!("3|{HEX}")];
+    assert_eq!(desk.stored("t").await, stored);
+    let found = format!("SELECT id FROM t WHERE u = X'{HEX}' ORDER BY id");
+    assert_eq!(rows(&session, &found).await, ["1", "3"]);
+}
+
+#[tokio::test]
 async fn a_column_that_is_not_named_gets_its_default() {
     let desk = Desk::new().await;
     desk.server(&[

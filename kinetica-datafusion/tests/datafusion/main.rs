@@ -17,4 +17,8 @@ mod parallel;
 mod pinned;
 mod property;
 mod queries;
+#[expect(dead_code, reason = "it serves the tests of reads too")]
+#[path = "../../../kinetica-egress/tests/egress/relay.rs"]
+mod relay;
 mod support;
+mod unmappable;

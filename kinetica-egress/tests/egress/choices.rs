@@ -1,22 +1,18 @@
 //! Placeholders, order, time limits and columns of unknown types.
 
-use std::sync::Arc;
 use std::time::Duration;
 
-use apache_avro::types::Value;
-use arrow_array::{ArrayRef, DurationSecondArray, Int64Array, RecordBatch};
-use arrow_ipc::writer::StreamWriter;
 use kinetica_egress::{ErrorKind, Parameter, Read, Sql, Unmappable};
 use mock_kinetica::{Cluster, FaultPlan, Reading};
 use serde_json::json;
 
-use crate::relay::{PAGE, Relay};
+use crate::relay::Relay;
 use crate::support::*;
 
 #[tokio::test]
 async fn question_marks_are_numbered_outside_quotes_and_comments() {
     let fixture = Fixture::new(10).await;
-    let relay = Relay::to(&fixture).await;
+    let relay = Relay::to(&fixture.cluster).await;
     let text =
         "SELECT id, 'it''s ?' AS \"é?\" /* ? */ FROM t -- ?\nWHERE id>?AND name <> ? ORDER BY id";
     let sql = Sql::new(text).bind(7).bind("n9' OR ?");
@@ -152,30 +148,10 @@ async fn a_result_table_that_takes_too_long_fails_the_read_and_is_never_filled()
     assert_eq!(fixture.cluster.row_count(&left[0]), Some(0));
 }
 
-/// A server whose Arrow replies give the second of two columns a type that is new to the client.
-async fn with_unknown_type(fixture: &Fixture, second: &'static str) -> Relay {
-    let relay = Relay::to(fixture).await;
-    relay.alter(move |exchange| {
-        if exchange.request.json("encoding") == "arrow" {
-            let batch = RecordBatch::try_from_iter([
-                ("id", Arc::new(Int64Array::from(vec![0])) as ArrayRef),
-                (second, Arc::new(DurationSecondArray::from(vec![0]))),
-            ])
-            .unwrap();
-            let mut writer = StreamWriter::try_new(Vec::new(), &batch.schema()).unwrap();
-            writer.write(&batch).unwrap();
-            exchange
-                .response
-                .set(PAGE, Value::Bytes(writer.into_inner().unwrap()));
-        }
-    });
-    relay
-}
-
 #[tokio::test]
 async fn an_unmappable_column_is_named_or_skipped_or_read_as_text() {
     let fixture = Fixture::new(3).await;
-    let relay = with_unknown_type(&fixture, "span").await;
+    let relay = Relay::with_unknown_type(&fixture.cluster, "span").await;
     let (client, named) = (&relay.client, "column \"span\" of type Duration");
     let sql = |choice| {
         Sql::new("SELECT id, id * 60 AS span FROM t")
@@ -215,7 +191,7 @@ async fn an_unmappable_column_is_named_or_skipped_or_read_as_text() {
     }
     assert_eq!(fixture.extra_tables(), [""; 0]);
 
-    let relay = with_unknown_type(&fixture, "name").await;
+    let relay = Relay::with_unknown_type(&fixture.cluster, "name").await;
     assert_fails(
         read(&relay.client, Read::table("t")).await,
         ErrorKind::Unmappable,

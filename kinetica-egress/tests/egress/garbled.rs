@@ -55,7 +55,7 @@ fn edit_page(exchange: &mut Exchange, edit: impl FnOnce(&mut Vec<u8>)) {
 #[tokio::test]
 async fn a_cut_page_is_an_error_whether_it_is_the_first_or_a_later_one() {
     let fixture = Fixture::new(6).await;
-    let relay = Relay::to(&fixture).await;
+    let relay = Relay::to(&fixture.cluster).await;
     for (way, tenths) in WAYS
         .into_iter()
         .flat_map(|way| (0..10).map(move |tenths| (way, tenths)))
@@ -78,7 +78,7 @@ async fn a_cut_page_is_an_error_whether_it_is_the_first_or_a_later_one() {
 #[tokio::test]
 async fn a_garbled_page_gives_an_error_or_all_its_rows_and_never_a_panic() {
     let fixture = Fixture::new(6).await;
-    let relay = Relay::to(&fixture).await;
+    let relay = Relay::to(&fixture.cluster).await;
     for way in &WAYS[2..] {
         let mut errors = 0;
         for place in 0..80 {
@@ -103,7 +103,7 @@ async fn a_garbled_page_gives_an_error_or_all_its_rows_and_never_a_panic() {
 #[tokio::test]
 async fn a_count_that_the_rows_contradict_is_an_error_and_not_a_short_read() {
     let fixture = Fixture::new(6).await;
-    let relay = Relay::to(&fixture).await;
+    let relay = Relay::to(&fixture.cluster).await;
     for way in WAYS {
         for total in [-1_i64, 0, 9] {
             relay.alter(move |exchange| exchange.response.set(TOTAL, total));
@@ -129,7 +129,7 @@ async fn a_count_that_the_rows_contradict_is_an_error_and_not_a_short_read() {
 #[tokio::test]
 async fn a_page_with_more_rows_than_were_asked_for_is_an_error() {
     let fixture = Fixture::new(5).await;
-    let relay = Relay::to(&fixture).await;
+    let relay = Relay::to(&fixture.cluster).await;
     for way in WAYS {
         let mut previous = None;
         relay.alter(move |exchange| {
@@ -149,7 +149,7 @@ async fn a_page_with_more_rows_than_were_asked_for_is_an_error() {
 #[tokio::test]
 async fn replies_that_are_not_from_the_server_fail_the_read() {
     let fixture = Fixture::new(6).await;
-    let relay = Relay::to(&fixture).await;
+    let relay = Relay::to(&fixture.cluster).await;
     let cases = [
         (ResponseTemplate::new(401), ErrorKind::Request, "401"),
         (

@@ -8,12 +8,15 @@ use apache_avro::Schema;
 use apache_avro::reader::datum::GenericDatumReader;
 use apache_avro::types::Value;
 use apache_avro::writer::datum::GenericDatumWriter;
+use arrow_array::{ArrayRef, DurationSecondArray, Int64Array, RecordBatch};
+use arrow_ipc::writer::StreamWriter;
 use kinetica_egress::Client;
+use mock_kinetica::Cluster;
 use serde_json::Value as Json;
 use wiremock::{Mock, MockServer, Request, ResponseTemplate};
 
-use crate::support::{BY_COLUMN, Fixture, SQL};
-
+pub const SQL: &str = "/execute/sql";
+pub const BY_COLUMN: &str = "/get/records/bycolumn";
 pub const TOTAL: &str = "total_number_of_records";
 pub const PAGE: &str = "binary_encoded_response";
 
@@ -132,8 +135,8 @@ pub struct Relay {
 }
 
 impl Relay {
-    pub async fn to(fixture: &Fixture) -> Self {
-        let (mock, state) = (fixture.cluster.url(), Arc::<Mutex<State>>::default());
+    pub async fn to(cluster: &Cluster) -> Self {
+        let (mock, state) = (cluster.url(), Arc::<Mutex<State>>::default());
         let shared = Arc::clone(&state);
         let server = MockServer::builder()
             .disable_request_recording()
@@ -152,6 +155,26 @@ impl Relay {
             state,
             _server: server,
         }
+    }
+
+    /// A server whose Arrow replies give the second of two columns a type that is new to the client.
+    pub async fn with_unknown_type(cluster: &Cluster, second: &'static str) -> Self {
+        let relay = Self::to(cluster).await;
+        relay.alter(move |exchange| {
+            if exchange.request.json("encoding") == "arrow" {
+                let batch = RecordBatch::try_from_iter([
+                    ("id", Arc::new(Int64Array::from(vec![0])) as ArrayRef),
+                    (second, Arc::new(DurationSecondArray::from(vec![0]))),
+                ])
+                .unwrap();
+                let mut writer = StreamWriter::try_new(Vec::new(), &batch.schema()).unwrap();
+                writer.write(&batch).unwrap();
+                exchange
+                    .response
+                    .set(PAGE, Value::Bytes(writer.into_inner().unwrap()));
+            }
+        });
+        relay
     }
 
     /// Alters the replies to statements and pages from now on.

@@ -48,7 +48,7 @@ async fn they_are_gone_when_a_stream_ends_or_a_scan_is_closed() {
 #[tokio::test]
 async fn they_are_gone_when_any_request_fails_and_the_stream_then_ends() {
     let fixture = Fixture::new(20).await;
-    let relay = Relay::to(&fixture).await;
+    let relay = Relay::to(&fixture.cluster).await;
     let fail = |failing: usize| {
         let mut numbers = 0..;
         relay.alter(move |exchange| {
@@ -93,7 +93,7 @@ async fn they_go_when_a_scan_a_result_or_a_half_read_stream_is_dropped() {
 /// Cancels `work` while the server is still on its first statement.
 async fn cancel_early<T>(work: impl AsyncFnOnce(&Client) -> T) {
     let fixture = Fixture::new(20).await;
-    let relay = Relay::to(&fixture).await;
+    let relay = Relay::to(&fixture.cluster).await;
     let ((arrived, mut arrivals), (gate, opened)) = (unbounded_channel(), mpsc::channel::<()>());
     let (answered, mut answers) = unbounded_channel();
     relay.before(move || {
@@ -154,7 +154,7 @@ async fn one_that_has_expired_is_an_error_and_the_query_does_not_run_again() {
 #[tokio::test]
 async fn later_pages_ask_for_no_paging_table_if_the_first_got_none() {
     let fixture = Fixture::new(7).await;
-    let relay = Relay::to(&fixture).await;
+    let relay = Relay::to(&fixture.cluster).await;
     query(&relay.client, Sql::new("SELECT id FROM t").page_rows(3))
         .await
         .unwrap();

@@ -240,7 +240,7 @@ async fn a_change_is_sent_once_and_counts_its_rows() {
 #[tokio::test]
 async fn a_change_whose_reply_is_lost_or_garbled_is_not_sent_again_and_says_it_may_have_run() {
     let fixture = Fixture::new(0).await;
-    let relay = Relay::to(&fixture).await;
+    let relay = Relay::to(&fixture.cluster).await;
     let add = || Sql::new("INSERT INTO t VALUES (1, 'a')").run(&relay.client);
     relay.alter(|exchange| exchange.substitute = Some(ResponseTemplate::new(504)));
     let error = assert_fails(add().await, ErrorKind::Request, "may have been applied");
@@ -253,7 +253,7 @@ async fn a_change_whose_reply_is_lost_or_garbled_is_not_sent_again_and_says_it_m
 #[tokio::test]
 async fn a_change_that_answers_with_rows_is_never_paged() {
     let fixture = Fixture::new(1).await;
-    let relay = Relay::to(&fixture).await;
+    let relay = Relay::to(&fixture.cluster).await;
     let (keep, kept) = std::sync::mpsc::channel::<Message>();
     relay.alter(move |exchange| keep.send(exchange.response.clone()).unwrap());
     query(
@@ -298,7 +298,7 @@ async fn a_change_that_answers_with_rows_is_never_paged() {
 #[tokio::test]
 async fn a_query_is_paged_by_its_text_where_the_server_does_not_name_it_one() {
     let fixture = Fixture::new(5).await;
-    let relay = Relay::to(&fixture).await;
+    let relay = Relay::to(&fixture.cluster).await;
     relay.alter(|exchange| exchange.response.set_group(None));
     let statements = [
         "-- delete; nothing\n(select id FROM t);",

@@ -13,8 +13,8 @@ use kinetica_schema::{Column, ColumnType, TableSchema};
 use mock_kinetica::{Cluster, ClusterBuilder, Permission, User};
 use serde_json::{Value, json};
 
-pub const SQL: &str = "/execute/sql";
-pub const BY_COLUMN: &str = "/get/records/bycolumn";
+pub use crate::relay::{BY_COLUMN, SQL};
+
 pub const VERSIONS: [&str; 5] = ["6.2.0.14", "7.0.20.1", "7.1.9.0", "7.2.2.0", "7.2.3.24"];
 /// A query that the server stores in a paging table, as it does not a plain one.
 pub const JOIN: &str = "SELECT a.id FROM t a JOIN t b ON a.id = b.id ORDER BY a.id";

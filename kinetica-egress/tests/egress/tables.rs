@@ -49,7 +49,7 @@ async fn every_server_line_gives_the_same_rows_and_schema() {
 #[tokio::test]
 async fn only_the_chosen_columns_are_fetched_in_the_chosen_encoding() {
     let fixture = Fixture::new(5).await;
-    let relay = Relay::to(&fixture).await;
+    let relay = Relay::to(&fixture.cluster).await;
     for (arrow_replies, encoding) in [(true, "arrow"), (false, "binary")] {
         read(
             &relay.client,
@@ -118,7 +118,7 @@ async fn awkward_names_are_names_and_not_expressions() {
 #[tokio::test]
 async fn a_filter_runs_once_on_the_server_however_many_pages_follow() {
     let fixture = Fixture::new(60).await;
-    let relay = Relay::to(&fixture).await;
+    let relay = Relay::to(&fixture.cluster).await;
     let filter = "id < 20 OR name = 'n59' -- and a remark";
     let settings = Read::table("t")
         .columns(["id"])

@@ -74,6 +74,19 @@ async fn pivot_makes_a_column_of_each_value_and_aggregate() {
 }
 
 #[tokio::test]
+async fn the_manuals_pivot_has_the_columns_that_it_lists() {
+    let page = include_str!("../../../docs/mock-sql.md");
+    let mut example = page
+        .lines()
+        .skip_while(|line| !line.contains("sales PIVOT"));
+    let (query, listed) = (example.next().unwrap(), example.next().unwrap());
+    let (_cluster, head) = sales().await;
+    let reply = head.sql(query).await.unwrap();
+    let listed: Vec<_> = listed.trim_start_matches("-- ").split(", ").collect();
+    assert_eq!(columns(&reply)["column_headers"], json!(listed));
+}
+
+#[tokio::test]
 async fn a_pivot_that_makes_no_sense_is_refused() {
     let (_cluster, head) = sales().await;
     for (clause, reason) in [
