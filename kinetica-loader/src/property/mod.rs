@@ -95,12 +95,19 @@ impl Property {
 
     /// Its other spellings. A final `.*` stands for any label.
     pub fn aliases(&self) -> Vec<String> {
-        let spellings = |alias: &&str| match alias.split_once('-') {
-            Some(("k", rest)) => vec![format!("kinetica-{rest}"), format!("kinetica.{rest}")],
-            Some(("c", rest)) => vec![format!("connector-{rest}"), format!("connector.{rest}")],
-            _ => vec![(*alias).to_owned()],
-        };
-        self.aliases.iter().flat_map(spellings).collect()
+        self.spellings().map(|halves| halves.concat()).collect()
+    }
+
+    /// Each alias in two halves, so that a lookup allocates nothing. The command makes hundreds as it starts.
+    fn spellings(&self) -> impl Iterator<Item = [&'static str; 2]> {
+        self.aliases.iter().flat_map(|&alias| {
+            let (prefixes, rest): (&[_], _) = match alias.split_at_checked(2) {
+                Some(("k-", rest)) => (&["kinetica-", "kinetica."], rest),
+                Some(("c-", rest)) => (&["connector-", "connector."], rest),
+                _ => (&[""], alias),
+            };
+            prefixes.iter().map(move |&prefix| [prefix, rest])
+        })
     }
 
     /// The values it takes, such as `true|false` or `COLUMNS`.
@@ -178,13 +185,15 @@ impl Property {
     }
 
     fn is_called(&self, written: &str) -> bool {
-        let is_alias = |alias: &String| match alias.strip_suffix(".*") {
-            Some(stem) => after_dot(written, stem).is_some(),
-            None => alias.eq_ignore_ascii_case(written),
+        let is_alias = |[prefix, alias]: [&str; 2]| {
+            after(written, prefix).is_some_and(|rest| match alias.strip_suffix(".*") {
+                Some(stem) => after_dot(rest, stem).is_some(),
+                None => alias.eq_ignore_ascii_case(rest),
+            })
         };
         let is_name =
             !matches!(self.member, Member::Required(_)) && self.name.eq_ignore_ascii_case(written);
-        is_name || self.aliases().iter().any(is_alias)
+        is_name || self.spellings().any(is_alias)
     }
 
     const fn new(name: &'static str, kind: Kind, help: &'static str) -> Self {
@@ -236,7 +245,12 @@ impl Property {
 }
 
 fn after_dot<'a>(written: &'a str, stem: &str) -> Option<&'a str> {
-    let (start, rest) = written.split_at_checked(stem.len())?;
-    let member = rest.strip_prefix('.')?;
-    (start.eq_ignore_ascii_case(stem) && !member.is_empty()).then_some(member)
+    let member = after(written, stem)?.strip_prefix('.')?;
+    (!member.is_empty()).then_some(member)
+}
+
+/// What follows `start`, in any case.
+fn after<'a>(written: &'a str, start: &str) -> Option<&'a str> {
+    let (given, rest) = written.split_at_checked(start.len())?;
+    given.eq_ignore_ascii_case(start).then_some(rest)
 }
