@@ -44,12 +44,13 @@ impl Block {
         batch: &RecordBatch,
         first_row: usize,
         tallies: &mut [Tally],
+        instructions: Instructions,
     ) -> Result<Self> {
         let mut faults = Faults::new();
         let columns = plans
             .iter()
             .zip(tallies)
-            .map(|(plan, tally)| plan.bind(batch, &mut faults, tally));
+            .map(|(plan, tally)| plan.bind(batch, &mut faults, tally, instructions));
         let columns = columns.collect::<Result<_>>()?;
         let bad_rows = faults
             .into_values()
@@ -109,6 +110,7 @@ impl ColumnPlan {
         batch: &RecordBatch,
         faults: &mut Faults,
         tally: &mut Tally,
+        instructions: Instructions,
     ) -> Result<BoundColumn> {
         let rows = batch.num_rows();
         let source = self
@@ -126,7 +128,7 @@ impl ColumnPlan {
         let values = match source {
             Some(source) if source.array.logical_null_count() < rows => {
                 pass.nulls = source.array.logical_nulls();
-                match self.as_they_are(&source) {
+                match self.as_they_are(&source, instructions) {
                     Some(values) => values,
                     None => pass.convert(&source.flat()?)?,
                 }
@@ -161,7 +163,7 @@ impl ColumnPlan {
     }
 
     /// The input's values, if they need no conversion and every slot is within the column's limits.
-    fn as_they_are(&self, source: &Source) -> Option<Values> {
+    fn as_they_are(&self, source: &Source, instructions: Instructions) -> Option<Values> {
         use {ColumnType as T, DataType as D, TimeUnit::Millisecond};
         let array = source.array.as_ref();
         let range = &self.converter.range;
@@ -183,21 +185,23 @@ impl ColumnPlan {
             (T::Boolean | T::Int8, D::Boolean) => Some(Values::I32(
                 array.as_boolean().values().iter().map(i32::from).collect(),
             )),
-            (T::Date, D::Date32) => within(array, &DAYS).map(Values::I32),
-            (T::Time, D::Time32(Millisecond)) => within(array, &TIMES).map(Values::I32),
+            (T::Date, D::Date32) => within(array, &DAYS, instructions).map(Values::I32),
+            (T::Time, D::Time32(Millisecond)) => {
+                within(array, &TIMES, instructions).map(Values::I32)
+            }
             (T::DateTime, D::Timestamp(_, Some(_))) if !self.converter.keeps_utc() => None,
             (T::Timestamp | T::DateTime, D::Timestamp(Millisecond, _)) => {
-                within(array, &MILLIS).map(Values::I64)
+                within(array, &MILLIS, instructions).map(Values::I64)
             }
             (ty, &D::Decimal128(_, scale))
                 if ty
                     .decimal_range()
                     .is_some_and(|(own, _)| own.cast_signed() == scale) =>
             {
-                within(array, range).map(Values::I128)
+                within(array, range, instructions).map(Values::I128)
             }
             (T::String | T::Char(_) | T::Bytes, D::Utf8) => {
-                self.short_enough(borrowed(array.as_string::<i32>()))
+                self.short_enough(borrowed(array.as_string::<i32>(), instructions))
             }
             (T::String | T::Char(_) | T::Bytes, D::LargeUtf8) => {
                 self.short_enough(copied(array.as_string::<i64>())?)
@@ -205,7 +209,9 @@ impl ColumnPlan {
             (T::String | T::Char(_) | T::Bytes, D::Utf8View) => {
                 self.short_enough(copied(array.as_string_view())?)
             }
-            (T::Bytes | T::Wkb, D::Binary) => self.short_enough(borrowed(array.as_binary::<i32>())),
+            (T::Bytes | T::Wkb, D::Binary) => {
+                self.short_enough(borrowed(array.as_binary::<i32>(), instructions))
+            }
             (T::Vector(length), &D::FixedSizeList(_, given)) if given == i32::from(length) => {
                 vectors(array, given)
             }
@@ -219,8 +225,15 @@ impl ColumnPlan {
     }
 }
 
-fn borrowed<T: ByteArrayType<Offset = i32>>(array: &GenericByteArray<T>) -> ByteValues {
-    ByteValues::new(array.offsets().inner().clone(), array.values().clone())
+fn borrowed<T: ByteArrayType<Offset = i32>>(
+    array: &GenericByteArray<T>,
+    instructions: Instructions,
+) -> ByteValues {
+    ByteValues::new(
+        array.offsets().inner().clone(),
+        array.values().clone(),
+        instructions,
+    )
 }
 
 fn copied<'a>(texts: impl ArrayAccessor<Item = &'a str>) -> Option<ByteValues> {
@@ -248,12 +261,13 @@ fn widened<T: Copy, Wide: ArrowNativeType + From<T>>(values: &[T]) -> ScalarBuff
 fn within<T: ArrowNativeType>(
     array: &dyn Array,
     range: &RangeInclusive<T>,
+    instructions: Instructions,
 ) -> Option<ScalarBuffer<T>> {
     let (min, max) = (*range.start(), *range.end());
     // No early exit, so that the loop is vectorised.
     reinterpret(array).filter(|values| {
         let is_within = |all, &value| all & (min <= value) & (value <= max);
-        Instructions::widest().run(
+        instructions.run(
             #[inline(always)]
             || values.iter().fold(true, is_within),
         )

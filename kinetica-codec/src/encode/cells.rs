@@ -1,11 +1,10 @@
 //! Makes a tile's cells in vector registers, each with its union branch, and mends those of nulls afterwards.
 
-use super::tile::{TILE_ROWS, Tile, per_row};
+use super::tile::{Spans, TILE_ROWS, Tile, per_row};
 use super::varint;
-use super::window::Spans;
 
 /// The union branch of a null. That of a value is 0.
-const ABSENT: u8 = 2;
+pub(super) const ABSENT: u8 = 2;
 
 /// What one part's cells have in common in one tile.
 #[derive(Clone, Copy)]
@@ -31,7 +30,7 @@ impl Cells {
                 (word << (8 * self.branch_bytes), length + self.branch_bytes);
         }
         self.for_each_null(|row| (words[row], lengths[row]) = (ABSENT.into(), self.branch_bytes));
-        tile.append(|row| lengths[row], |row| words[row].to_le_bytes());
+        tile.append(|row| lengths[row], |row| words[row]);
     }
 
     /// As `append`, with twice as many cells in a vector register.
@@ -40,14 +39,14 @@ impl Cells {
         let mut words = per_row(|row| cell(row).0 << (8 * self.branch_bytes));
         let mut lengths = per_row(|row| cell(row).1 + self.branch_bytes);
         self.for_each_null(|row| (words[row], lengths[row]) = (ABSENT.into(), self.branch_bytes));
-        tile.append(|row| lengths[row], |row| words[row].to_le_bytes());
+        tile.append(|row| lengths[row], |row| words[row].into());
     }
 
     #[inline(always)]
     pub fn append_varints(self, tile: &mut Tile, widest: usize, value: impl Fn(usize) -> u32) {
         match widest {
             1 => self.append_halves(tile, |row| (value(row), 1)),
-            2 | 3 => self.append_halves(tile, |row| varint::small(value(row))),
+            ..=varint::SMALL_BYTES => self.append_halves(tile, |row| varint::small(value(row))),
             _ => self.append(tile, |row| varint::head(value(row).into())),
         }
     }
@@ -60,7 +59,7 @@ impl Cells {
         tile.append_text(
             (spans.text, &spans.starts),
             |row| lengths[row],
-            |row, text| (heads[row] | u64::from_le_bytes(text) << (8 * BRANCH + 8)).to_le_bytes(),
+            |row, [text, _]| [heads[row] | text << (8 * BRANCH + 8), 0],
         );
     }
 

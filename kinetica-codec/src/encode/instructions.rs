@@ -36,7 +36,7 @@ macro_rules! set {
 #[cfg(target_arch = "x86_64")]
 set!(avx2: "avx2", "bmi2", "lzcnt");
 #[cfg(target_arch = "x86_64")]
-set!(avx512: "avx512f", "avx512bw", "avx512cd", "avx512dq", "avx512vl", "bmi2", "lzcnt");
+set!(avx512: "avx2", "avx512f", "avx512bw", "avx512cd", "avx512dq", "avx512vl", "bmi2", "lzcnt");
 
 impl Instructions {
     /// From the narrowest to the widest.
@@ -53,6 +53,11 @@ impl Instructions {
 
     pub fn widest() -> Self {
         Self::available().last().unwrap_or(Self(Set::Baseline))
+    }
+
+    #[cfg(target_arch = "x86_64")]
+    pub fn has_avx2(self) -> bool {
+        matches!(self.0, Set::Avx2 | Set::Avx512)
     }
 
     /// Only code that is inlined into `work` gets the instructions, so mark it `#[inline(always)]`.

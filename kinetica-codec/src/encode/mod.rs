@@ -8,11 +8,14 @@ mod buffer;
 mod cells;
 mod duplicates;
 mod estimate;
+#[cfg(target_arch = "x86_64")]
+mod group;
 mod instructions;
 mod keys;
 mod murmur;
 mod parts;
 mod rows;
+mod step;
 #[cfg(test)]
 mod tests;
 mod tile;
@@ -35,7 +38,7 @@ pub use self::keys::ShardKeys;
 use crate::convert::{Kind, Tally};
 use crate::{Adjustment, Conversion, Error, Result};
 
-const BLOCK_ROWS: usize = 4096;
+const BLOCK_ROWS: usize = 8192;
 /// The lane of a row that is not sent.
 const NO_LANE: u16 = u16::MAX;
 
@@ -255,7 +258,13 @@ impl Encoder {
         let (mut waiting, mut keys, mut hashes) = (Vec::new(), Vec::new(), Vec::new());
         for rows in batches.iter().flat_map(blocks) {
             let first_row = encoded.row_lanes.len();
-            let block = Block::bind(&self.columns, &rows, first_row, &mut tallies)?;
+            let block = Block::bind(
+                &self.columns,
+                &rows,
+                first_row,
+                &mut tallies,
+                self.instructions,
+            )?;
             if finds_duplicates {
                 let primary = ShardKeys::new(&block, &self.primary_key);
                 hashes.extend(primary.hashes(self.instructions));
@@ -311,6 +320,7 @@ impl Encoder {
             batch,
             0,
             &mut vec![Tally::default(); self.columns.len()],
+            self.instructions,
         )?;
         match block.bad_rows.first() {
             Some(bad) => Err(Error::batch(bad)),

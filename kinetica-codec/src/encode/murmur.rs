@@ -2,6 +2,8 @@
 //!
 //! Library versions read through `io::Read`, which costs more than encoding the row.
 
+use super::tile::padded_from;
+
 pub(super) const BLOCK_BYTES: usize = 16;
 const SEED: u64 = 10;
 const C1: u64 = 0x87c3_7b91_1142_53d5;
@@ -9,9 +11,7 @@ const C2: u64 = 0x4cf5_ad43_2745_937f;
 
 pub(super) fn hash(bytes: &[u8]) -> i64 {
     let (blocks, rest) = bytes.as_chunks();
-    let mut tail = [0; BLOCK_BYTES];
-    tail[..rest.len()].copy_from_slice(rest);
-    hash_padded(blocks, &tail, bytes.len())
+    hash_padded(blocks, &padded_from(rest, 0), bytes.len())
 }
 
 /// Hashes up to eight bytes, with a quarter fewer multiplications.

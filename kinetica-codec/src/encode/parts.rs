@@ -1,26 +1,32 @@
 //! A column's cells, cut into parts that can each be made for a tile of rows at once.
 
+use std::mem::take;
+use std::rc::Rc;
+
 use arrow_buffer::ScalarBuffer;
 
 use super::cells::Cells;
-use super::tile::{MOVE_BYTES, PerRow, TILE_ROWS, Tile};
+use super::tile::{PIECE_BYTES, PerRow, TILE_ROWS, Tile};
 use super::values::{BoundColumn, ByteValues, Values};
 use super::varint::{self, WORD_BYTES, zigzag, zigzag32};
-use super::window::{self, Spans};
+use super::window;
 use crate::{Error, Result};
+
+/// Longer text is copied whole, not as pieces.
+const SHORT_TEXT: usize = 2 * PIECE_BYTES;
 
 /// Some consecutive bytes of each row.
 pub(super) struct Part {
-    form: Form,
+    pub form: Form,
     /// 1 if it begins with the cell's union branch, or else 0.
-    branch_bytes: u32,
-    /// For each tile, a bit for each null. It is empty if there is none.
-    nulls: Vec<u64>,
+    pub branch_bytes: u32,
+    /// For each tile, a bit for each null.
+    nulls: Option<Rc<[u64]>>,
     /// The most bytes that it takes in a row, without the branch.
-    widest: usize,
+    pub widest: usize,
 }
 
-enum Form {
+pub(super) enum Form {
     /// The branch alone, before a value that leaves no room for it in its word.
     Branch,
     Int(ScalarBuffer<i32>),
@@ -33,29 +39,32 @@ enum Form {
     /// Text that fits one word together with its length.
     WordText(ByteValues),
     TextLength(ByteValues),
-    /// Text that fits one move.
     ShortText(ByteValues),
     LongText(ByteValues),
-}
-
-/// Text that does not pass through the tile, but is copied straight to the lanes.
-pub(super) struct Insert<'a> {
-    /// Where in the tile's slots it belongs.
-    pub places: PerRow<u32>,
-    pub spans: Spans<'a>,
 }
 
 impl Part {
     #[inline(always)]
     pub fn of_column(column: &BoundColumn, parts: &mut Vec<Self>) -> Result<()> {
-        let mut needs_branch = column.nullable;
+        let nulls = column.nulls.as_ref().map(|nulls| {
+            let valid = nulls.inner().bit_chunks();
+            valid.iter_padded().map(|valid| !valid).collect()
+        });
+        let mut branch_bytes = u32::from(column.nullable);
+        let mut push = |form, branch_bytes, widest| {
+            let nulls = nulls.clone();
+            parts.push(Self {
+                form,
+                branch_bytes,
+                nulls,
+                widest,
+            });
+        };
         let mut add = |form, widest: usize| {
-            if needs_branch && widest == WORD_BYTES {
-                parts.push(Self::new(column, Form::Branch, true, 0));
-                needs_branch = false;
+            if branch_bytes == 1 && widest == WORD_BYTES {
+                push(Form::Branch, take(&mut branch_bytes), 0);
             }
-            parts.push(Self::new(column, form, needs_branch, widest));
-            needs_branch = false;
+            push(form, take(&mut branch_bytes), widest);
         };
         match column.wire_values()? {
             Values::I32(values) => {
@@ -84,7 +93,7 @@ impl Part {
                     let length_bytes = varint::length((longest as u64) << 1);
                     add(Form::TextLength(values.clone()), length_bytes);
                     match longest {
-                        ..=MOVE_BYTES => add(Form::ShortText(values), longest),
+                        ..=SHORT_TEXT => add(Form::ShortText(values), longest),
                         _ => add(Form::LongText(values), longest),
                     }
                 }
@@ -97,36 +106,24 @@ impl Part {
         Ok(())
     }
 
-    fn new(column: &BoundColumn, form: Form, has_branch: bool, widest: usize) -> Self {
-        let nulls = column.nulls.as_ref().map(|nulls| !nulls.inner());
-        Self {
-            form,
-            branch_bytes: has_branch.into(),
-            nulls: nulls.map_or(Vec::new(), |nulls| {
-                nulls.bit_chunks().iter_padded().collect()
-            }),
-            widest,
-        }
-    }
-
     /// The most bytes that it takes in a row.
     pub fn row_bytes(&self) -> usize {
         self.branch_bytes as usize + self.widest
     }
 
-    /// The most bytes that it takes in a tile's slot.
-    pub fn slot_bytes(&self) -> usize {
-        match self.form {
-            Form::LongText(_) => 0,
-            _ => self.row_bytes(),
-        }
+    /// A bit for each null in the tile that begins with row `first`.
+    #[inline(always)]
+    pub fn nulls_from(&self, first: usize) -> u64 {
+        self.nulls
+            .as_ref()
+            .map_or(0, |nulls| nulls[first / TILE_ROWS])
     }
 
     /// Appends it to the tile that begins with row `first`.
     #[inline(always)]
-    pub fn append_to<'a>(&'a self, tile: &mut Tile, first: usize, inserts: &mut Vec<Insert<'a>>) {
+    pub fn append_to<'a>(&'a self, tile: &mut Tile<'a>, first: usize) {
         let cells = Cells {
-            nulls: self.nulls.get(first / TILE_ROWS).copied().unwrap_or(0),
+            nulls: self.nulls_from(first),
             branch_bytes: self.branch_bytes,
         };
         let widest = self.widest;
@@ -143,7 +140,9 @@ impl Part {
             Form::LongHead(values) => {
                 let values: &PerRow<_> = &window::values(values, first);
                 match widest {
-                    ..=3 => cells.append_varints(tile, widest, |row| zigzag(values[row]) as u32),
+                    ..=varint::SMALL_BYTES => {
+                        cells.append_varints(tile, widest, |row| zigzag(values[row]) as u32)
+                    }
                     _ => cells.append(tile, |row| varint::head(zigzag(values[row]))),
                 }
             }
@@ -152,16 +151,16 @@ impl Part {
                 cells.append(tile, |row| varint::tail(zigzag(values[row])));
             }
             Form::Float(values) => {
-                let values: &PerRow<_> = &window::values(values, first);
+                let values: &PerRow<_> = &window::fetched_values(values, first);
                 match cells.is_plain() {
-                    true => tile.append(|_| 4, |row| values[row].to_le_bytes()),
+                    true => tile.append(|_| 4, |row| values[row].to_bits().into()),
                     false => cells.append(tile, |row| (values[row].to_bits().into(), 4)),
                 }
             }
             Form::Double(values) => {
-                let values: &PerRow<_> = &window::values(values, first);
+                let values: &PerRow<_> = &window::fetched_values(values, first);
                 match cells.is_plain() {
-                    true => tile.append(|_| 8, |row| values[row].to_le_bytes()),
+                    true => tile.append(|_| 8, |row| values[row].to_bits()),
                     false => cells.append(tile, |row| (values[row].to_bits(), 8)),
                 }
             }
@@ -179,19 +178,17 @@ impl Part {
             Form::ShortText(texts) => {
                 let mut spans = window::spans(texts, first);
                 cells.for_each_null(|row| spans.lengths[row] = 0);
-                let (text, length) = ((spans.text, &spans.starts), |row| spans.lengths[row]);
-                match widest {
-                    ..=16 => tile.append_text::<16>(text, length, |_, bytes| bytes),
-                    _ => tile.append_text::<MOVE_BYTES>(text, length, |_, bytes| bytes),
+                for skipped in (0..widest).step_by(PIECE_BYTES) {
+                    let text = spans.text.get(skipped..).unwrap_or_default();
+                    let left = |row: usize| spans.lengths[row].saturating_sub(skipped as u32);
+                    let length = |row| left(row).min(PIECE_BYTES as u32);
+                    tile.append_text((text, &spans.starts), length, |_, piece| piece);
                 }
             }
             Form::LongText(texts) => {
                 let mut spans = window::spans(texts, first);
                 cells.for_each_null(|row| spans.lengths[row] = 0);
-                inserts.push(Insert {
-                    places: tile.ends,
-                    spans,
-                });
+                tile.append_long(spans);
             }
         }
     }

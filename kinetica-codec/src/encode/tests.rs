@@ -17,9 +17,12 @@ use crate::Conversion;
 /// A column's type, whether it is nullable, how many bits its values lose, and their source.
 type Recipe = (u8, bool, u32, Vec<i64>);
 
+/// The first few kinds are numbers and tiny texts, which share pieces.
+const KINDS: u8 = 8;
+
 fn recipes() -> impl Strategy<Value = Vec<Recipe>> {
-    let column = |rows| (0..7_u8, any::<bool>(), 0..64_u32, vec(any::<i64>(), rows));
-    (1..200_usize).prop_flat_map(move |rows| vec(column(rows), 1..24))
+    let column = |kinds, rows| (0..kinds, any::<bool>(), 0..64_u32, vec(any::<i64>(), rows));
+    (1..=KINDS, 1..200_usize).prop_flat_map(move |(kinds, rows)| vec(column(kinds, rows), 1..40))
 }
 
 fn column_of(at: usize, (kind, nullable, shift, seeds): &Recipe) -> (Column, ArrayRef, Vec<Value>) {
@@ -35,25 +38,20 @@ fn column_of(at: usize, (kind, nullable, shift, seeds): &Recipe) -> (Column, Arr
     let has_nulls = *nullable && seeds[0] % 3 != 0;
     let seeds = (seeds.iter()).map(|&seed| (!has_nulls || seed % 5 != 0).then_some(seed));
     let (ty, array, mut cells): (_, ArrayRef, _) = match kind {
-        0 => {
+        1 => {
             let int = |seed: i64| seed as i32 >> (shift / 2);
             let (array, cells) = made::<_, Int32Array>(seeds.map(|seed| seed.map(int)), Value::Int);
             (ColumnType::Int, array, cells)
         }
-        1 => {
-            let longs = seeds.map(|seed| seed.map(|seed| seed >> shift >> (seed & 15)));
-            let (array, cells) = made::<_, Int64Array>(longs, Value::Long);
-            (ColumnType::Long, array, cells)
-        }
         2 => {
-            let doubles = seeds.map(|seed| seed.map(|seed| seed as f64));
-            let (array, cells) = made::<_, Float64Array>(doubles, Value::Double);
-            (ColumnType::Double, array, cells)
-        }
-        3 => {
             let floats = seeds.map(|seed| seed.map(|seed| seed as f32));
             let (array, cells) = made::<_, Float32Array>(floats, Value::Float);
             (ColumnType::Float, array, cells)
+        }
+        3 => {
+            let longs = seeds.map(|seed| seed.map(|seed| seed >> shift >> (seed & 15)));
+            let (array, cells) = made::<_, Int64Array>(longs, Value::Long);
+            (ColumnType::Long, array, cells)
         }
         4 => {
             let of_one_length = |seed: i64| (seed & i64::MAX | 1 << 62) >> shift;
@@ -61,11 +59,16 @@ fn column_of(at: usize, (kind, nullable, shift, seeds): &Recipe) -> (Column, Arr
             let (array, cells) = made::<_, Int64Array>(longs, Value::Long);
             (ColumnType::Long, array, cells)
         }
+        5 => {
+            let doubles = seeds.map(|seed| seed.map(|seed| seed as f64));
+            let (array, cells) = made::<_, Float64Array>(doubles, Value::Double);
+            (ColumnType::Double, array, cells)
+        }
         _ => {
-            let longest = u64::from(if *kind == 5 {
-                shift % 35
-            } else {
-                shift * shift / 32
+            let longest = u64::from(match kind {
+                0 => shift % 5,
+                6 => shift % 35,
+                _ => shift * shift / 32,
             });
             let text = |seed: i64| {
                 let length = seed.unsigned_abs() % (longest + 1);

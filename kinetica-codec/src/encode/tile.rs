@@ -1,95 +1,158 @@
-//! A few rows being put together in the first-level cache, each in a slot of its own.
+//! A few rows, held in the first-level cache as columns of pieces that each fit one move.
 //!
-//! A cell is stored with one move of a fixed size, and the next one overwrites what lies past its end.
+//! A piece is stored whole, and the next one overwrites what lies past its end.
 
 /// As many rows as one word of a null bitmap covers.
 pub(super) const TILE_ROWS: usize = 64;
-/// The longest move, and so the most that one can write past a cell's end.
-pub(super) const MOVE_BYTES: usize = 32;
+/// The size of a move, and so the most that one can write past a piece's end.
+pub(super) const PIECE_BYTES: usize = 16;
 
 /// A value for each row of a tile.
 pub(super) type PerRow<T> = [T; TILE_ROWS];
+/// Bytes in the order of the wire, as little-endian words.
+pub(super) type Piece = [u64; 2];
 
+/// One piece of each row, and where in the row it belongs.
+#[derive(Clone)]
 #[repr(C, align(64))]
-pub(super) struct Tile {
-    /// Where in `slots` each row begins, and where it has got to.
-    pub starts: PerRow<u32>,
-    pub ends: PerRow<u32>,
-    pub slots: Vec<u8>,
+pub(super) struct Pieces {
+    pub bytes: PerRow<Piece>,
+    pub places: PerRow<u32>,
 }
 
-impl Tile {
-    /// A tile for rows of up to `longest` bytes, unless its places would not fit 32 bits.
-    pub fn new(longest: usize) -> Option<Self> {
-        // An odd number of moves, so that the slots do not compete for the same cache sets.
-        let slot_bytes = ((longest.div_ceil(MOVE_BYTES) + 1) | 1) * MOVE_BYTES;
-        let bytes = u32::try_from(slot_bytes.checked_mul(TILE_ROWS)?).ok()?;
-        let starts = per_row(|row| (row * slot_bytes) as u32);
-        Some(Self {
-            starts,
-            ends: starts,
-            slots: vec![0; bytes as usize],
-        })
+/// Text that is too long for pieces, and is copied straight to the lanes.
+pub(super) struct LongTexts<'a> {
+    /// How many pieces of the row come before it.
+    pub after: usize,
+    pub places: PerRow<u32>,
+    pub spans: Spans<'a>,
+}
+
+/// The text of each row of a tile. `starts` ascend.
+pub(super) struct Spans<'a> {
+    pub starts: PerRow<u32>,
+    pub lengths: PerRow<u32>,
+    pub text: &'a [u8],
+}
+
+#[repr(C, align(64))]
+pub(super) struct Tile<'a> {
+    /// The bytes of each row so far.
+    pub lengths: PerRow<u32>,
+    pub long_texts: Vec<LongTexts<'a>>,
+    pieces: Vec<Pieces>,
+    filled: usize,
+}
+
+impl<'a> Tile<'a> {
+    pub fn new() -> Self {
+        Self {
+            lengths: [0; TILE_ROWS],
+            long_texts: Vec::new(),
+            pieces: Vec::new(),
+            filled: 0,
+        }
     }
 
     #[inline(always)]
     pub fn clear(&mut self) {
-        self.ends = self.starts;
+        (self.lengths, self.filled) = ([0; TILE_ROWS], 0);
+        self.long_texts.clear();
     }
 
-    /// Appends to each row the first `length` of its `bytes`.
+    pub fn pieces(&self) -> &[Pieces] {
+        &self.pieces[..self.filled]
+    }
+
+    /// Begins a piece of each row. The caller is to fill it in, and then to [`lengthen`](Self::lengthen) the rows.
     #[inline(always)]
-    pub fn append<const N: usize>(
-        &mut self,
-        length: impl Fn(usize) -> u32,
-        bytes: impl Fn(usize) -> [u8; N],
-    ) {
-        let slots = self.slots.as_mut_slice();
-        // The inner loop is unrolled, which one with a check of bounds would not be otherwise.
-        for first in (0..TILE_ROWS).step_by(16) {
-            for row in first..first + 16 {
-                let end = self.ends[row] as usize;
-                slots[end..end + N].copy_from_slice(&bytes(row));
-            }
+    pub fn next_pieces(&mut self) -> &mut PerRow<Piece> {
+        if self.filled == self.pieces.len() {
+            self.grow();
         }
-        for (row, end) in self.ends.iter_mut().enumerate() {
-            *end += length(row);
+        let pieces = &mut self.pieces[self.filled];
+        self.filled += 1;
+        pieces.places = self.lengths;
+        &mut pieces.bytes
+    }
+
+    #[inline(always)]
+    pub fn lengthen(&mut self, bytes: impl Fn(usize) -> u32) {
+        for (row, length) in self.lengths.iter_mut().enumerate() {
+            *length += bytes(row);
         }
     }
 
-    /// Appends to each row the first `length` bytes of what `cell` makes of the text at its start. `starts` ascend.
+    #[cold]
+    fn grow(&mut self) {
+        self.pieces.push(Pieces {
+            bytes: [[0; 2]; TILE_ROWS],
+            places: [0; TILE_ROWS],
+        });
+    }
+
+    /// Appends to each row the first `length` bytes of its `word`.
     #[inline(always)]
-    pub fn append_text<const N: usize>(
+    pub fn append(&mut self, length: impl Fn(usize) -> u32, word: impl Fn(usize) -> u64) {
+        fill(self.next_pieces(), |row| [word(row), 0]);
+        self.lengthen(length);
+    }
+
+    /// Appends to each row the first `length` bytes of what `piece` makes of the text at its start.
+    #[inline(always)]
+    pub fn append_text(
         &mut self,
         (text, starts): (&[u8], &PerRow<u32>),
         length: impl Fn(usize) -> u32,
-        cell: impl Fn(usize, [u8; N]) -> [u8; N],
+        piece: impl Fn(usize, Piece) -> Piece,
     ) {
-        if starts[TILE_ROWS - 1] as usize + N <= text.len() {
-            self.append(length, |row| {
-                let (start, mut bytes) = (starts[row] as usize, [0; N]);
-                bytes.copy_from_slice(&text[start..start + N]);
-                cell(row, bytes)
-            });
-        } else {
-            let texts = starts.map(|start| zero_padded(&text[start as usize..]));
-            self.append(length, |row| cell(row, texts[row]));
+        let pieces = self.next_pieces();
+        for (row, &start) in starts.iter().enumerate() {
+            let bytes: [u8; PIECE_BYTES] = padded_from(text, start as usize);
+            let (words, _) = bytes.as_chunks();
+            pieces[row] = piece(row, [words[0], words[1]].map(u64::from_le_bytes));
         }
+        self.lengthen(length);
+    }
+
+    #[inline(always)]
+    pub fn append_long(&mut self, spans: Spans<'a>) {
+        let places = self.lengths;
+        self.lengthen(|row| spans.lengths[row]);
+        self.long_texts.push(LongTexts {
+            after: self.filled,
+            places,
+            spans,
+        });
     }
 }
 
-/// The first `N` bytes, with zeros for any past the end.
-#[cold]
-pub(super) fn zero_padded<const N: usize>(text: &[u8]) -> [u8; N] {
-    std::array::from_fn(|at| text.get(at).copied().unwrap_or(0))
+/// The `N` bytes from `start` on, with zeros for any past the end.
+#[inline(always)]
+pub(super) fn padded_from<const N: usize>(text: &[u8], start: usize) -> [u8; N] {
+    #[cold]
+    fn near_the_end<const N: usize>(text: &[u8], start: usize) -> [u8; N] {
+        let (rest, mut bytes) = (text.get(start..).unwrap_or_default(), [0; N]);
+        bytes[..rest.len()].copy_from_slice(rest);
+        bytes
+    }
+    match text.get(start..start + N).and_then(<[u8]>::as_array) {
+        Some(&bytes) => bytes,
+        None => near_the_end(text, start),
+    }
 }
 
 /// Unlike `array::from_fn`, it is always inlined, and so gets its caller's vector instructions.
 #[inline(always)]
 pub(super) fn per_row<T: Copy + Default>(value: impl Fn(usize) -> T) -> PerRow<T> {
     let mut values = [T::default(); TILE_ROWS];
+    fill(&mut values, value);
+    values
+}
+
+#[inline(always)]
+fn fill<T>(values: &mut PerRow<T>, value: impl Fn(usize) -> T) {
     for (row, slot) in values.iter_mut().enumerate() {
         *slot = value(row);
     }
-    values
 }

@@ -5,8 +5,8 @@ use arrow_buffer::{BooleanBuffer, Buffer, NullBuffer, ScalarBuffer};
 use kinetica_schema::ColumnType;
 
 use super::instructions::Instructions;
-use super::tile::zero_padded;
-use super::varint::{WORD_BYTES, low_bytes};
+use super::tile::padded_from;
+use super::varint::low_bytes;
 use crate::calendar;
 use crate::text::{number, token};
 use crate::{Error, Result};
@@ -43,13 +43,13 @@ pub(super) struct BoundColumn {
 }
 
 impl ByteValues {
-    pub fn new(offsets: ScalarBuffer<i32>, data: Buffer) -> Self {
+    pub fn new(offsets: ScalarBuffer<i32>, data: Buffer, instructions: Instructions) -> Self {
         let ends = offsets.get(1..).unwrap_or_default();
         let lengths = ends
             .iter()
             .zip(&offsets)
             .map(|(end, start)| end.sub_wrapping(*start));
-        let longest = Instructions::widest().run(
+        let longest = instructions.run(
             #[inline(always)]
             || lengths.fold(0, i32::max),
         );
@@ -63,15 +63,22 @@ impl ByteValues {
     /// Builds the values from what `append` adds for each row.
     pub fn build(rows: usize, mut append: impl FnMut(usize, &mut Vec<u8>)) -> Result<Self> {
         let (mut offsets, mut data) = (Vec::with_capacity(rows + 1), Vec::new());
+        let mut longest = 0;
         offsets.push(0);
         for row in 0..rows {
+            let start = data.len();
             append(row, &mut data);
+            longest = longest.max(data.len() - start);
             offsets.push(
                 i32::try_from(data.len())
                     .map_err(|_| Error::batch("a few rows of a column exceed 2 GiB"))?,
             );
         }
-        Ok(Self::new(offsets.into(), data.into()))
+        Ok(Self {
+            offsets: offsets.into(),
+            data: data.into(),
+            longest,
+        })
     }
 
     /// The first eight bytes of each value, padded with zeros.
@@ -79,14 +86,7 @@ impl ByteValues {
         let text = self.data.as_slice();
         self.offsets.array_windows().map(move |&[start, end]| {
             let (start, length) = (start.cast_unsigned() as usize, end.wrapping_sub(start));
-            let word = match text
-                .get(start..start + WORD_BYTES)
-                .and_then(<[u8]>::as_array)
-            {
-                Some(&bytes) => bytes,
-                None => zero_padded(&text[start..]),
-            };
-            u64::from_le_bytes(word) & low_bytes(length.cast_unsigned().into())
+            u64::from_le_bytes(padded_from(text, start)) & low_bytes(length.cast_unsigned().into())
         })
     }
 

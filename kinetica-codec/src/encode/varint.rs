@@ -4,6 +4,8 @@
 pub(super) type Word = (u64, u32);
 
 pub(super) const WORD_BYTES: usize = 8;
+/// The most bytes that [`small`] makes.
+pub(super) const SMALL_BYTES: usize = 3;
 const TOP_BITS: u64 = 0x8080_8080_8080_8080;
 
 #[inline(always)]

@@ -2,7 +2,7 @@
 
 use std::ops::Deref;
 
-use super::tile::{PerRow, TILE_ROWS, per_row};
+use super::tile::{PerRow, Spans, TILE_ROWS, per_row};
 use super::values::ByteValues;
 
 const TILES_AHEAD: usize = 3;
@@ -27,28 +27,35 @@ impl<T> Deref for Window<'_, T> {
     }
 }
 
-/// The text of each row of a tile.
-pub(super) struct Spans<'a> {
-    pub starts: PerRow<u32>,
-    pub lengths: PerRow<u32>,
-    pub text: &'a [u8],
-}
-
 /// The values from row `first` on. Past the end, the last one is repeated.
 #[inline(always)]
 pub(super) fn values<T: Copy>(column: &[T], first: usize) -> Window<'_, T> {
+    #[cold]
+    fn last<T: Copy>(rest: &[T]) -> Box<PerRow<T>> {
+        Box::new(std::array::from_fn(|row| rest[row.min(rest.len() - 1)]))
+    }
+    let rest = &column[first..];
+    match rest.first_chunk() {
+        Some(whole) => Window::Whole(whole),
+        None => Window::Padded(last(rest)),
+    }
+}
+
+/// As [`values`], for a column that no earlier pass has brought into the cache.
+#[inline(always)]
+pub(super) fn fetched_values<T: Copy>(column: &[T], first: usize) -> Window<'_, T> {
     let ahead = column
         .as_ptr()
         .wrapping_add(first + TILES_AHEAD * TILE_ROWS);
     prefetch(ahead.cast(), size_of::<PerRow<T>>());
-    padded(&column[first..])
+    values(column, first)
 }
 
-/// The texts from row `first` on. Past the end, they are empty.
+/// Where the texts from row `first` on start and end. Past the end, they are empty.
 #[inline(always)]
-pub(super) fn spans(column: &ByteValues, first: usize) -> Spans<'_> {
-    let starts: &PerRow<_> = &values(&column.offsets, first);
-    let ends: &PerRow<_> = &padded(&column.offsets[first + 1..]);
+pub(super) fn bounds(column: &ByteValues, first: usize) -> (Window<'_, i32>, Window<'_, i32>) {
+    let starts = values(&column.offsets, first);
+    let ends = values(&column.offsets, first + 1);
     let (start, bytes) = (
         starts[0] as usize,
         ends[TILE_ROWS - 1].abs_diff(starts[0]) as usize,
@@ -59,22 +66,17 @@ pub(super) fn spans(column: &ByteValues, first: usize) -> Spans<'_> {
         .wrapping_add(start)
         .wrapping_add(bytes.wrapping_mul(TILES_AHEAD));
     prefetch(ahead, bytes.min(MOST_PREFETCHED));
+    (starts, ends)
+}
+
+#[inline(always)]
+pub(super) fn spans(column: &ByteValues, first: usize) -> Spans<'_> {
+    let (starts, ends) = bounds(column, first);
+    let (starts, ends): (&PerRow<_>, &PerRow<_>) = (&starts, &ends);
     Spans {
         starts: per_row(|row| starts[row].cast_unsigned()),
         lengths: per_row(|row| ends[row].wrapping_sub(starts[row]).cast_unsigned()),
         text: &column.data,
-    }
-}
-
-#[inline(always)]
-fn padded<T: Copy>(rest: &[T]) -> Window<'_, T> {
-    #[cold]
-    fn last<T: Copy>(rest: &[T]) -> Box<PerRow<T>> {
-        Box::new(std::array::from_fn(|row| rest[row.min(rest.len() - 1)]))
-    }
-    match rest.first_chunk() {
-        Some(whole) => Window::Whole(whole),
-        None => Window::Padded(last(rest)),
     }
 }
 

@@ -57,7 +57,7 @@ fn a_huge_value_among_many_small_ones_comes_back() {
 #[test]
 fn bad_rows_are_numbered_across_blocks_and_batches() {
     let batch = one_column(Int64Array::from_iter_values(
-        (0..5000).map(|row| if row % 4999 == 0 { 128 } else { 1 }),
+        (0..9000).map(|row| if row % 8999 == 0 { 128 } else { 1 }),
     ));
     let encoder = encoder(&batch, &table_of("int8"), &Conversion::default());
     let encoded = encoder
@@ -69,14 +69,14 @@ fn bad_rows_are_numbered_across_blocks_and_batches() {
             .iter()
             .map(|bad| bad.row)
             .collect::<Vec<_>>(),
-        [0, 4999, 5000, 9999]
+        [0, 8999, 9000, 17_999]
     );
     assert_eq!(
         encoded.bad_rows[0].to_string(),
         r#"row 0, column "c": "128" is out of range (the column is int8)"#
     );
-    assert_eq!(encoded.lanes[0].rows(), 9996);
-    assert_eq!(encoded.rows_of(0).nth(4998), Some(5001));
+    assert_eq!(encoded.lanes[0].rows(), 17_996);
+    assert_eq!(encoded.rows_of(0).nth(8998), Some(9001));
 }
 
 #[test]
