@@ -37,21 +37,34 @@ struct Layouts {
 }
 
 /// A stream whose framing has been checked.
-#[derive(Clone, Copy)]
-pub(super) struct Framed<'a>(&'a [u8]);
+pub(super) struct Framed<'a> {
+    bytes: &'a [u8],
+    batches: Vec<BatchMessage<'a>>,
+}
+
+/// The message of one record batch, from its length to the end of its body.
+pub(super) struct BatchMessage<'a> {
+    pub bytes: &'a [u8],
+    pub block: ipc::Block,
+    pub version: ipc::MetadataVersion,
+}
 
 impl<'a> Framed<'a> {
-    pub fn new(stream: &'a [u8]) -> Result<Self, Reason> {
-        check(stream).map(|()| Self(stream))
+    pub fn new(bytes: &'a [u8]) -> Result<Self, Reason> {
+        check(bytes).map(|batches| Self { bytes, batches })
     }
 
-    pub fn bytes(self) -> &'a [u8] {
-        self.0
+    pub fn bytes(&self) -> &'a [u8] {
+        self.bytes
+    }
+
+    pub fn batches(&self) -> &[BatchMessage<'a>] {
+        &self.batches
     }
 }
 
-fn check(mut stream: &[u8]) -> Result<(), Reason> {
-    let mut layouts = None;
+fn check(mut stream: &[u8]) -> Result<Vec<BatchMessage<'_>>, Reason> {
+    let (mut layouts, mut batches) = (None, Vec::new());
     while !stream.is_empty() {
         let (length, rest) = stream
             .strip_prefix(&CONTINUATION)
@@ -61,13 +74,14 @@ fn check(mut stream: &[u8]) -> Result<(), Reason> {
         let (header, rest) = split(rest, i32::from_le_bytes(*length).into())?;
         if header.is_empty() {
             return if rest.is_empty() {
-                Ok(())
+                Ok(batches)
             } else {
                 Err("has bytes after its end")
             };
         }
         let message = ipc::root_as_message(header).map_err(|_| GARBLED)?;
         let (body, rest) = split(rest, message.bodyLength())?;
+        let bytes = &stream[..stream.len() - rest.len()];
         stream = rest;
         match (message.header_type(), &layouts) {
             (MessageHeader::Schema, None) => {
@@ -79,6 +93,12 @@ fn check(mut stream: &[u8]) -> Result<(), Reason> {
                     .header_as_record_batch()
                     .and_then(|batch| check_batch(batch, body, &layouts.batch))
                     .ok_or(GARBLED)?;
+                let before_body = i32::try_from(bytes.len() - body.len()).map_err(|_| GARBLED)?;
+                batches.push(BatchMessage {
+                    bytes,
+                    block: ipc::Block::new(0, before_body, message.bodyLength()),
+                    version: message.version(),
+                });
             }
             (MessageHeader::DictionaryBatch, Some(layouts)) => {
                 let dictionary = message.header_as_dictionary_batch().ok_or(GARBLED)?;
@@ -92,7 +112,7 @@ fn check(mut stream: &[u8]) -> Result<(), Reason> {
             _ => return Err(GARBLED),
         }
     }
-    Ok(())
+    Ok(batches)
 }
 
 fn split(bytes: &[u8], at: i64) -> Result<(&[u8], &[u8]), Reason> {

@@ -1,8 +1,11 @@
 //! Reads an Arrow stream, with a quicker check of text than Arrow's own, which costs more than the download.
 
+use std::sync::Arc;
+
 use arrow_array::cast::AsArray;
 use arrow_array::{Array, RecordBatch, StringArray};
-use arrow_ipc::reader::StreamReader;
+use arrow_buffer::Buffer;
+use arrow_ipc::reader::{FileDecoder, StreamReader};
 use arrow_schema::{ArrowError, DataType, SchemaRef};
 
 use super::ipc_check::Framed;
@@ -14,17 +17,22 @@ pub(super) fn batches(stream: Framed<'_>) -> Result<(SchemaRef, Vec<RecordBatch>
     if types.any(|ty| matches!(ty, DataType::Dictionary(..))) {
         return Ok((schema, reader.collect::<Result<_, _>>()?));
     }
-    // SAFETY: `Framed` vouches that the types are flat or lists of floats, and that every buffer is long enough for
-    // its rows. With no dictionaries to join, the reader only wraps those buffers and reads no value. Each array is
-    // checked below before anything else can see it.
-    #[expect(unsafe_code)]
-    let reader = unsafe { reader.with_skip_validation(true) };
-    let checked = reader.map(|batch| {
-        let batch = batch?;
+    // The stream's reader would fill each body with zeros before it copies it, and the file's decoder does not.
+    let checked = stream.batches().iter().map(|message| {
+        let decoder = FileDecoder::new(Arc::clone(&schema), message.version);
+        // SAFETY: `Framed` vouches that the types are flat or lists of floats, and that every buffer is long enough
+        // for its rows. With no dictionaries to join, the decoder only wraps those buffers and reads no value. Each
+        // array is checked below before anything else can see it.
+        #[expect(unsafe_code)]
+        let decoder = unsafe { decoder.with_skip_validation(true) };
+        let aligned = Buffer::from_slice_ref(message.bytes);
+        let batch = decoder.read_record_batch(&message.block, &aligned)?;
+        let batch = batch.ok_or_else(|| ArrowError::IpcError("a batch is missing".into()))?;
         batch.columns().iter().try_for_each(|array| check(array))?;
         RecordBatch::try_new(batch.schema(), batch.columns().to_vec())
     });
-    Ok((schema, checked.collect::<Result<_, _>>()?))
+    let batches = checked.collect::<Result<_, _>>()?;
+    Ok((schema, batches))
 }
 
 fn check(array: &dyn Array) -> Result<(), ArrowError> {
