@@ -69,22 +69,21 @@ impl RowBuffer {
         (0..count).map(run).collect()
     }
 
-    /// Appends a row of `length` bytes, to be written at the start of the `room` bytes that this returns.
+    /// The `bytes` after the last row, to write more rows in.
     #[inline(always)]
-    pub(super) fn push(&mut self, length: usize, room: usize) -> &mut [u8] {
-        let start = self.used;
-        self.used += length;
-        self.rows += 1;
-        if self
-            .bytes
-            .len()
-            .checked_sub(start)
-            .is_some_and(|left| left >= room)
-        {
-            return &mut self.bytes[start..][..room];
+    pub(super) fn room(&mut self, bytes: usize) -> &mut [u8] {
+        let end = self.used + bytes;
+        if self.bytes.len() < end {
+            self.grow(end);
         }
-        self.grow(start + room);
-        &mut self.bytes[start..][..room]
+        &mut self.bytes[self.used..end]
+    }
+
+    /// Takes in the `rows` that were written in the first `bytes` of the room.
+    #[inline(always)]
+    pub(super) fn keep(&mut self, rows: usize, bytes: usize) {
+        self.rows += rows;
+        self.used += bytes;
     }
 
     #[cold]

@@ -16,6 +16,7 @@ mod murmur;
 mod parts;
 mod rows;
 mod step;
+mod store;
 #[cfg(test)]
 mod tests;
 mod tile;

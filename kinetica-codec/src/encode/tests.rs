@@ -103,7 +103,7 @@ proptest! {
     })]
 
     #[test]
-    fn every_set_of_instructions_gives_the_same_rows_and_lanes(recipes in recipes(), skip in 0..3_usize) {
+    fn every_set_of_instructions_gives_the_same_rows_and_lanes(recipes in recipes(), skip in 0..3_usize, lanes in 1..9_u16) {
         let (columns, arrays, cells): (Vec<_>, Vec<_>, Vec<_>) =
             recipes.iter().enumerate().map(|(at, recipe)| column_of(at, recipe)).collect();
         let table = TableSchema::new(columns).unwrap();
@@ -116,14 +116,14 @@ proptest! {
         let schema = apache_avro::Schema::parse_str(&table.avro_schema()).unwrap();
         let writer = apache_avro::writer::datum::GenericDatumWriter::builder(&schema).build().unwrap();
         let keys = encoder.shard_keys(&batch).unwrap();
-        let mut expected = vec![Vec::new(); 4];
+        let mut expected = vec![Vec::new(); lanes.into()];
         for row in 0..batch.num_rows() {
             let fields = cells.iter().enumerate().map(|(at, cells)| (format!("c{at}"), cells[skip + row].clone()));
             let bytes = writer.write_value_to_vec(Value::Record(fields.collect())).unwrap();
-            expected[keys.slot(row, 4).unwrap()].push(bytes);
+            expected[keys.slot(row, lanes.into()).unwrap()].push(bytes);
         }
 
-        let routes = Routes::by_slot(0..4).unwrap();
+        let routes = Routes::by_slot(0..lanes).unwrap();
         for instructions in Instructions::available() {
             encoder.instructions = instructions;
             let encoded = encoder.encode(std::slice::from_ref(&batch), &routes, Keep::All).unwrap();
